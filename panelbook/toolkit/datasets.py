@@ -15,7 +15,7 @@ from .errors import check_choice
 from .outside import directions, find_file
 from .panels import by_date
 
-# %% ../../nbs/toolkit/06_datasets.ipynb #d6f28f4e
+# %% ../../nbs/toolkit/06_datasets.ipynb #74785b5b
 _BUNDLED = {
     "mcculloch_kwon": {
         "contents": "US zero-coupon yields, percent, monthly, 1946-12 to 1991-02",
@@ -26,6 +26,16 @@ _BUNDLED = {
         "contents": "US inflation and output growth, percent, 1948-01 to 1991-02",
         "source": "Stock and Watson (2007), from the R package AER",
         "licence": "GPL, version 2 or 3",
+    },
+    "cigar": {
+        "contents": "Cigarette sales and prices, 46 US states, yearly, 1963 to 1992",
+        "source": "Baltagi and Levin (1992), from the R package plm",
+        "licence": "GPL, version 2 or later",
+    },
+    "parity": {
+        "contents": "Interest rates of 17 countries and the US, percent, 1973Q1 to 1998Q4",
+        "source": "Coakley, Fuertes and Smith (2006), from the R package plm",
+        "licence": "GPL, version 2 or later",
     },
 }
 
@@ -40,7 +50,7 @@ def available() -> pd.DataFrame:
     """
     return pd.DataFrame.from_dict(_BUNDLED, orient="index").rename_axis("name")
 
-# %% ../../nbs/toolkit/06_datasets.ipynb #4dcfcdd8
+# %% ../../nbs/toolkit/06_datasets.ipynb #3cb5a35e
 def load(name: str) -> pd.DataFrame:
     """Load a bundled data set.
 
@@ -52,10 +62,15 @@ def load(name: str) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each month. A yield curve's columns are maturities in months.
+        A panel has a row for each unit and date. The others have a row for each month,
+        and a yield curve's columns are maturities in months.
     """
     check_choice("name", name, _BUNDLED)
-    table = by_date(pd.read_csv(book_path(f"data/{name}.csv")), name)
+    table = pd.read_csv(book_path(f"data/{name}.csv"))
+    if "quarter" in table:
+        table["quarter"] = pd.PeriodIndex(table["quarter"], freq="Q")
+    if "month" in table:
+        table = by_date(table, name)
     if name == "mcculloch_kwon":
         table.columns = pd.Index([int(m[1:]) for m in table.columns], name="maturity")
     return table
