@@ -129,13 +129,14 @@ def dask_threads(client: Any) -> int:
     """The cluster's threads now, or 1 while it has none."""
     return max(1, int(sum(client.nthreads().values())))
 
-# %% ../../../nbs/toolkit/experiments/03_backends.ipynb #23971897
+# %% ../../../nbs/toolkit/experiments/03_backends.ipynb #eb6c583c
 def on_dask(chunks: Iterator[Chunk], client: Any) -> Stream:
     """Run the chunks on a `dask.distributed` client's cluster."""
     from distributed import KilledWorker, as_completed
 
     out: dict[Any, Chunk] = {}
     done: Any = as_completed(loop=client.loop)
+    suspects: list[Chunk] = []
 
     def send(some: Iterable[Chunk]) -> None:
         for chunk in some:
@@ -151,10 +152,18 @@ def on_dask(chunks: Iterator[Chunk], client: Any) -> Stream:
                 yield future.result()
             except KilledWorker:
                 if len(chunk.replications) == 1:
-                    yield _died(chunk)
+                    suspects.append(chunk)
                 else:
                     send(chunk.halves())
             send(islice(chunks, max(0, 2 * dask_threads(client) - len(out))))
+        # Dask blames all that a dead worker had in hand, so each is tried again alone.
+        for chunk in suspects:
+            send([chunk])
+            try:
+                yield next(iter(out)).result()
+            except KilledWorker:
+                yield _died(chunk)
+            out.clear()
     finally:
         if out and client.status == "running":
             client.cancel(list(out))
