@@ -21,14 +21,28 @@ website:
               - nbs/term_premia/06_figures.ipynb
               - nbs/term_premia/07_lab.ipynb
               - nbs/term_premia/08_paper.ipynb
+          - section: Credit spreads
+            contents:
+              - nbs/spreads/01_estimator.ipynb
+              - nbs/spreads/02_bias.ipynb
+              - nbs/spreads/03_effects.ipynb
+              - nbs/spreads/04_unbalanced.ipynb
+              - nbs/spreads/05_simulator.ipynb
+              - nbs/spreads/06_figures.ipynb
+              - nbs/spreads/07_application.ipynb
+              - nbs/spreads/08_lab.ipynb
       - section: Foundations
         contents:
           - nbs/foundations/01_principal_components.ipynb
           - nbs/foundations/02_monte_carlo.ipynb
+          - nbs/foundations/03_long_run_variance.ipynb
+          - nbs/foundations/04_unit_roots.ipynb
+          - nbs/foundations/05_panic.ipynb
       - section: Guide
         contents:
           - nbs/guide/jupyter.ipynb
           - nbs/guide/own_curve.ipynb
+          - nbs/guide/own_panel.ipynb
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb

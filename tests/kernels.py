@@ -31,6 +31,9 @@ def _sweep():
     for widget in everything:
         if isinstance(widget, w.IntRangeSlider):
             values = [((widget.min + widget.max) // 2, widget.max), (widget.min,) * 2]
+        elif isinstance(widget, w.SelectionRangeSlider):
+            options = widget.options
+            values = [(options[len(options) // 2], options[-1]), (options[0],) * 2]
         elif isinstance(widget, (w.IntSlider, w.FloatSlider)):
             values = [widget.min, widget.max]
         elif isinstance(widget, (w.SelectionSlider, w.Dropdown)):

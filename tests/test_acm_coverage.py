@@ -53,16 +53,6 @@ def test_a_very_long_sample_finds_the_premium():
     assert np.sqrt((error**2).mean()).max() < 0.1 < world.term_premium[120].std() / 5
 
 
-def test_long_sample_with_known_factors():
-    truth, prices, dynamics = known_model(3), [], []
-    for world in worlds(truth, 6000):
-        fit = known_factors(world)
-        prices.append(inside(fit, np.append(truth.lambda0, truth.lambda1.T)))
-        dynamics.append(inside(fit.dynamics, np.append(truth.mu, truth.Phi.T)))
-    assert percent("lambda, T = 6000", prices).between(92, 98).all()
-    assert percent("mu and Phi, T = 6000", dynamics).between(92, 98).all()
-
-
 @pytest.mark.filterwarnings("ignore:The model fits poorly")
 @pytest.mark.parametrize(
     ("n_factors", "estimator"),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CHAPTERS', 'choose', 'Score', 'overview', 'save', 'load', 'stored', 'scoreboard']
 
-# %% ../../nbs/app/06_scoreboard.ipynb #26e2014e
+# %% ../../nbs/app/06_scoreboard.ipynb #05f713e5
 import json
 import math
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..foundations import replications as foundations
+from ..spreads import replications as spreads
 from ..term_premia import replications as term_premia
 from ..toolkit.book import book_path, setting
 from ..toolkit.claims import Claim, verdicts
@@ -24,7 +26,11 @@ from ..toolkit.entries import Entry
 from ..toolkit.errors import InputError, Remarks, hint
 from ..toolkit.summaries import Summary, summarise
 
-CHAPTERS = {"term-premia": term_premia.ENTRIES}
+CHAPTERS = {
+    "term-premia": term_premia.ENTRIES,
+    "spreads": spreads.ENTRIES,
+    "foundations": foundations.ENTRIES,
+}
 
 # %% ../../nbs/app/06_scoreboard.ipynb #35aad44f
 def choose(name: str | None = None) -> list[Entry]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ENTRIES']
 
-# %% ../../nbs/term_premia/replications.ipynb #4bf72728
+# %% ../../nbs/term_premia/replications.ipynb #c8d65d8f
 import re
 from functools import partial
 from typing import Any
@@ -24,7 +24,7 @@ from panelbook.term_premia.paper import (
 )
 from .simulator import known_model, simulate_curve, true_params
 from ..toolkit.claims import Claim
-from ..toolkit.entries import Bench, Entry, table_claims
+from ..toolkit.entries import Bench, Entry, Target, case_claims, table_claims
 
 # %% ../../nbs/term_premia/replications.ipynb #757d333e
 def _canada(bench: Bench) -> ACMResults:
@@ -167,7 +167,14 @@ def _coverage(cell: dict[str, Any], bench: Bench) -> list[Claim]:
         .to_dict("records")
     ]
 
-# %% ../../nbs/term_premia/replications.ipynb #298696a6
+# %% ../../nbs/term_premia/replications.ipynb #966bee8c
+def _dynamics(rng: np.random.Generator, case: str) -> "pd.Series[bool]":
+    world, options = _economy(rng, 3, 6000, known=True, corrected=False)
+    bounds, model = acm(world.curve, **options).dynamics.conf_int(), known_model(3)
+    truth = np.append(model.mu, model.Phi.T)
+    return (bounds["lower"] <= truth) & (truth <= bounds["upper"])
+
+
 def _simulated(
     name: str,
     design: str,
@@ -192,7 +199,7 @@ def _simulated(
         quick=60,
     )
 
-# %% ../../nbs/term_premia/replications.ipynb #8dc8076d
+# %% ../../nbs/term_premia/replications.ipynb #4b981d86
 def _chan(
     name: str, title: str, claims: Any, note: str = "", file: str = "canada"
 ) -> Entry:
@@ -235,6 +242,15 @@ ENTRIES = [
         "largest at one year.",
     ),
     _simulated("long", "3 known factors and an intercept", 3, 6000, True),
+    Entry(
+        "acm-coverage-dynamics",
+        "Simulated coverage of the VAR's coefficients: 3 known factors, 6,000 months",
+        "the nominal 95%",
+        partial(case_claims, _dynamics, dict, ["VAR"], lambda *_: Target(95)),
+        "The economy is that of the chapter's third lesson.",
+        replications=1000,
+        quick=30,
+    ),
     _simulated("short", "3 known factors and an intercept", 3, 300, True),
     _simulated("corrected", "3 known factors, bias corrected", 3, 300, True, True),
     _simulated("components", "3 components", 3, 300, False),

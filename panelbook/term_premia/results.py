@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['CurveResults']
 
-# %% ../../nbs/term_premia/results.ipynb #b6cf2d23
+# %% ../../nbs/term_premia/results.ipynb #e279e308
 # The lessons that build on lesson 1 are imported where they are used.
-import inspect
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
@@ -31,10 +30,10 @@ from panelbook.toolkit.errors import (
     check_level,
     check_number,
     check_seed,
-    listing,
     warn,
 )
 from ..toolkit.panels import Array, Integers, as_frame, numbers
+from ..toolkit.results import draw_kind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -119,7 +118,7 @@ def _path_table(path: Any, names: list[str]) -> pd.DataFrame:
     values = pd.DataFrame(numbers(table, "path"), table.index, table.columns)
     return values.reindex(columns=names)
 
-# %% ../../nbs/term_premia/results.ipynb #e14f0b46
+# %% ../../nbs/term_premia/results.ipynb #a1b96108
 class CurveResults(CurveReport):
     """A report that can also be asked for forwards, bands, scenarios and figures."""
 
@@ -308,13 +307,7 @@ class CurveResults(CurveReport):
         """
         from panelbook.term_premia.figures import FIGURES
 
-        check_choice("kind", kind, FIGURES)
-        taken = list(inspect.signature(FIGURES[kind]).parameters)[1:]
-        if unknown := [name for name in options if name not in taken]:
-            raise InputError(
-                f"plot({kind!r}) takes {listing(taken)}, and not {listing(unknown)}."
-            )
-        return FIGURES[kind](self, **options)
+        return draw_kind(FIGURES, kind, self, options)
 
     def explore(self, view: str = "premium") -> "ControlPanel":
         """Controls that refit the model to the same curve.

@@ -4,13 +4,16 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'RED', 'GREEN', 'ORANGE', 'PURPLE', 'SKY', 'GREY', 'BLACK', 'png', 'screen_width', 'BookFigure', 'subplots',
-           'axes', 'finish']
+           'axes', 'date_axis', 'finish']
 
-# %% ../../nbs/toolkit/09_style.ipynb #a116dc4e
+# %% ../../nbs/toolkit/09_style.ipynb #1823a077
 from io import BytesIO
 
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+
+from .calendars import Calendar
 
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
@@ -47,6 +50,15 @@ def subplots(*widths: float) -> list[Axes]:
 def axes(ax: Axes | None = None) -> Axes:
     """The axes given, or those of a new figure."""
     return subplots(1)[0] if ax is None else ax
+
+# %% ../../nbs/toolkit/09_style.ipynb #ed6c44e4
+def date_axis(ax: Axes, calendar: Calendar) -> str:
+    """Give the x-axis few enough dates to fit a narrow panel, and return its label."""
+    if calendar.when.dtype.kind == "M":
+        ticks = AutoDateLocator(minticks=2, maxticks=6)
+        ax.xaxis.set_major_locator(ticks)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks, show_offset=False))
+    return str(calendar.labels.name)
 
 # %% ../../nbs/toolkit/09_style.ipynb #b3183665
 def finish(ax: Axes, x: str, y: str, title: str = "") -> Figure:

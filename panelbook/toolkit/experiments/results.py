@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Value', 'Truth', 'Names', 'Measures', 'true_values', 'Experiment']
 
-# %% ../../../nbs/toolkit/experiments/09_results.ipynb #04cfb580
-from abc import ABC, abstractmethod
+# %% ../../../nbs/toolkit/experiments/09_results.ipynb #38e3d825
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -36,7 +36,7 @@ from .grid import Cell, cell_label
 from .running import Run
 from .tables import RATES, paper_layout, with_errors
 from ..panels import Array
-from ..summaries import Summary, summarise
+from ..summaries import Report, Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,8 +87,8 @@ def _listed(name: str, given: str | Sequence[str], options: Sequence[str]) -> li
         raise InputError(f"{name} is empty. Choose from {listing(options, 12)}.")
     return chosen
 
-# %% ../../../nbs/toolkit/experiments/09_results.ipynb #8bd3d235
-class Experiment(ABC):
+# %% ../../../nbs/toolkit/experiments/09_results.ipynb #e9a59fb9
+class Experiment(Report):
     """The draws of a Monte Carlo experiment, and the tables and figures made of them."""
 
     def __init__(self, run: Run) -> None:
@@ -337,9 +337,3 @@ class Experiment(ABC):
         return summarise(
             "Monte Carlo experiment (simulated)", facts, tables, self.remarks
         )
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().html
