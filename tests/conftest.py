@@ -6,6 +6,7 @@ for variable in ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"]:
 
 from pathlib import Path  # noqa: E402
 
+import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 
 import panelbook as pb  # noqa: E402
@@ -48,3 +49,14 @@ def fit(us):
 @pytest.fixture
 def world():
     return simulate_curve(known_model(3), months=300, seed=1)
+
+
+@pytest.fixture
+def solved_panel(root):
+    """A simulated panel that other programs have solved; see ife_answers.json."""
+    return pd.read_csv(root / "tests/reference/ife_panel.csv")
+
+
+@pytest.fixture
+def cigar():
+    return pb.datasets.load("cigar")

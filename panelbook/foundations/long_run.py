@@ -105,7 +105,7 @@ def make_up_for_holes(seen: Flags) -> Array:
         possible / np.maximum(pairs, 1) * pairs[..., :1] / span[..., None]
     )
 
-# %% ../../nbs/foundations/03_long_run_variance.ipynb #8bcb4640
+# %% ../../nbs/foundations/03_long_run_variance.ipynb #c97bbb28
 @dataclass(frozen=True)
 class LongRun:
     """For each unit: the long-run variance, the one-sided one, and the bandwidth."""
@@ -133,9 +133,10 @@ def long_run(
     )
     weights = KERNELS[kernel](np.arange(e.shape[-2]) / b[..., None])
     weights = weights * make_up_for_holes(np.isfinite(e[..., 0]))
+    n = np.isfinite(e[..., :1]).sum(axis=-2, keepdims=True) + 1 if prewhiten else T
     w, e = np.where(seen, w, 0), np.where(np.isnan(e), 0, e)
-    now = _cross(e, e) / T
-    later = one_sided_sum(e, weights) / T - now
+    now = _cross(e, e) / n
+    later = one_sided_sum(e, weights) / n - now
     omega = _cross(R, now + later + later.swapaxes(-1, -2)) @ R
     return LongRun(omega, _cross(w, w) / T @ R + _cross(R, later) @ R, b)
 

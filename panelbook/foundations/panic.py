@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['changes', 'split', 'count_factors', 'bridge_pvalues', 'own_tests', 'pooled', 'regress_on', 'mq', 'mq_corrected',
-           'mq_filtered', 'centre', 'simulated_mq', 'critical_value', 'trend_tests', 'panic']
+           'var_filter', 'mq_filtered', 'centre', 'simulated_mq', 'critical_value', 'trend_tests', 'panic']
 
 # %% ../../nbs/foundations/05_panic.ipynb #35540a5f
 # Imports for the package
@@ -89,7 +89,7 @@ def mq(y: Array, correction: Array | float = 0.0) -> float:
     roots = eigh((cross + cross.T) / 2, before.T @ before, eigvals_only=True)
     return float(np.isfinite(y[:, 0]).sum() * (roots[0] - 1))
 
-# %% ../../nbs/foundations/05_panic.ipynb #fb657423
+# %% ../../nbs/foundations/05_panic.ipynb #42947995
 def mq_corrected(y: Array, lags: int) -> float:
     """MQc, with Bartlett's weights on `lags` autocovariances."""
     shocks = np.nan_to_num(y[1:] - y[:-1] @ regress_on(y[1:], y[:-1]))
@@ -97,14 +97,27 @@ def mq_corrected(y: Array, lags: int) -> float:
     return mq(y, total - shocks.T @ shocks)
 
 
-def mq_filtered(y: Array, lags: int) -> float:
-    """MQf, after a VAR with `lags` lags."""
-    if lags == 0:
-        return mq(y)
-    past = np.hstack([y[lags - j : -j] for j in range(1, lags + 1)])
-    return mq(
-        y[lags:] - past @ regress_on(np.diff(y[lags:], axis=0), np.diff(past, axis=0))
-    )
+def var_filter(y: Array, order: int) -> Array:
+    """The levels, passed through the VAR that fits their changes."""
+    if order == 0:
+        return y
+    past = np.hstack([y[order - j : -j] for j in range(1, order + 1)])
+    coefficients = regress_on(np.diff(y[order:], axis=0), np.diff(past, axis=0))
+    return np.asarray(y[order:] - past @ coefficients)
+
+
+def mq_filtered(y: Array, most: int) -> float:
+    """MQf, after a VAR whose order, up to `most`, is chosen by Schwarz's criterion."""
+
+    def schwarz(order: int) -> float:
+        shocks = np.diff(var_filter(y[most - order :], order), axis=0)[usable]
+        n, m = shocks.shape
+        return float(
+            np.linalg.slogdet(shocks.T @ shocks)[1] + order * m**2 * np.log(n) / n
+        )
+
+    usable = np.isfinite(np.diff(var_filter(y, most)[:, 0]))  # the same dates for all
+    return mq(var_filter(y, min(range(most + 1), key=schwarz)))
 
 # %% ../../nbs/foundations/05_panic.ipynb #dfa42b79
 def centre(F: Array, trend: bool) -> Array:
@@ -158,7 +171,7 @@ def trend_tests(
         for m in range(r, 0, -1)
     ]
 
-# %% ../../nbs/foundations/05_panic.ipynb #8e37618d
+# %% ../../nbs/foundations/05_panic.ipynb #f6428eac
 # panic: from a long table to results
 def panic(
     data: pd.DataFrame,
@@ -187,7 +200,7 @@ def panic(
     n_factors : int or str
         A number, or a criterion to apply to the changes: "ic1" to "ic3", "pc1" to "pc3".
     lags : int or "auto"
-        The lags in each ADF regression, and in MQf's VAR as far as the sample allows.
+        The lags in each ADF regression, and the most in MQf's VAR.
         "auto" is the whole part of 4 (min(N, T) / 100) ** 0.25.
     max_factors : int
         The most factors that a criterion may pick.

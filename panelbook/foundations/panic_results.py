@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
     from panelbook.toolkit.controls import ControlPanel
 
-# %% ../../nbs/foundations/panic_results.ipynb #7b5944b6
+# %% ../../nbs/foundations/panic_results.ipynb #cf13a3ef
 @dataclass(frozen=True)
 class PanicInputs:
     """One variable as dates by units, with checked options."""
@@ -70,6 +70,20 @@ def _usable(values: Array, units: "pd.Index[Any]", least: int, remarks: Remarks)
     return ~short & ~flat
 
 
+def _thin(values: Array, dates: Any, calendar: Calendar, remarks: Remarks) -> Any:
+    """The dates with so few units that they would limit the factors of all the rest."""
+    counts = np.isfinite(values).sum(axis=1)
+    thin = dates & (
+        counts < min(10, np.median(counts[dates]) / 2 if dates.any() else 0)
+    )
+    if thin.any():
+        remarks.doubts.append(
+            f"{thin.sum()} date(s) have few units, and are left out: "
+            f"{listing(calendar.take(thin).names)}."
+        )
+    return thin
+
+
 def prepare_panic(**given: Any) -> PanicInputs:
     """Check the arguments of `panic`, and turn its table into an array."""
     remarks, data = Remarks(), given["data"]
@@ -77,7 +91,12 @@ def prepare_panic(**given: Any) -> PanicInputs:
     values = layout.wide(layout.numbers(get_column(data, given["value"], "value")))
     dates = layout.calendar.between(given["start"], given["end"])
     dates &= np.isfinite(values).any(axis=1)
+    dates &= ~_thin(values, dates, layout.calendar, remarks)
     values, calendar = values[dates], layout.calendar.take(dates)
+    if str(given["n_factors"]).lower().startswith("ipc"):
+        raise InputError(
+            "PANIC counts factors in the changes, which have no trends. Use 'ic1'."
+        )
     check_choice("significance", given["significance"], [0.01, 0.05, 0.1])
     if (T := len(calendar)) < 15:
         raise InputError(f"PANIC needs at least 15 dates with data, and there are {T}.")

@@ -16,7 +16,7 @@ from .panic import panic
 from ..toolkit.entries import Entry, Target, case_claims
 from ..toolkit.errors import listening
 
-# %% ../../nbs/foundations/replications.ipynb #e0021b7c
+# %% ../../nbs/foundations/replications.ipynb #572bf8d8
 class _Case(NamedTuple):
     factor_roots: tuple[float, ...]
     own_root: float
@@ -66,6 +66,10 @@ def _tested(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 
 def _target(case: str, name: str) -> Target:
+    if name == "MQf is right" and case.startswith("2 trends"):
+        return Target(
+            90, ">=", "MQf's filter makes the stationary factor look like a trend."
+        )
     return Target(5) if case.startswith("all I(1)") else Target(90, ">=")
 
 # %% ../../nbs/foundations/replications.ipynb #807126af

@@ -12,7 +12,7 @@ import numpy as np
 from .long_run import solve_scaled
 from ..toolkit.panels import Array
 
-# %% ../../nbs/foundations/04_unit_roots.ipynb #15cac393
+# %% ../../nbs/foundations/04_unit_roots.ipynb #2332be19
 def adf_regressors(y: Array, lags: int, terms: str) -> Array:
     """Series × dates × (the change, the last level, past changes, constant, trend)."""
     change, T = np.diff(y, axis=0), len(y) - 1
@@ -32,7 +32,6 @@ def adf(y: Array, lags: int, terms: str = "c") -> Array:
     usable = np.isfinite(rows).all(axis=2, keepdims=True)
     rows = np.where(usable, rows, 0)
     moments = rows.swapaxes(1, 2) @ rows
-    # Take the other regressors out of the change and the level, as Frisch and Waugh do.
     M, between = moments[:, :2, :2], moments[:, 2:, :2]
     if between.size:
         M = M - between.swapaxes(1, 2) @ solve_scaled(moments[:, 2:, 2:], between)

@@ -5,20 +5,25 @@
 # %% auto #0
 __all__ = ['assemble']
 
-# %% ../../nbs/spreads/assembly.ipynb #e4e55218
+# %% ../../nbs/spreads/assembly.ipynb #d3120b3c
 from collections.abc import Callable
 
 import numpy as np
 
 from .bias import Correction, Settings, correct
-from .doubts import about_correction, about_dimension, about_search
+from panelbook.spreads.doubts import (
+    about_correction,
+    about_design,
+    about_dimension,
+    about_search,
+)
 from .fits import Fit, Solver, times
 from .inputs import Inputs, check_purged, sizes
 from .results import Estimate
 from ..toolkit.errors import InputError
 from ..toolkit.panels import Array
 
-# %% ../../nbs/spreads/assembly.ipynb #925a6687
+# %% ../../nbs/spreads/assembly.ipynb #06c3114c
 def _correction(data: Inputs, solver: Solver, X: Array, fit: Fit) -> Correction | None:
     if data.correction is None:
         return None
@@ -30,7 +35,7 @@ def _correction(data: Inputs, solver: Solver, X: Array, fit: Fit) -> Correction 
     steps = np.isfinite(np.diff(data.calendar.spread(fit.U), axis=0)).sum(axis=0)
     if (typical := np.median(steps)) < (least := len(X) + fit.F.shape[1] + 3):
         raise InputError(
-            f"A typical unit has {typical:.0f} changes from one date to the next, and the "
+            f"A typical unit has {typical:.0f} change(s) from one date to the next, and the "
             f"bias correction needs at least {least}. It is meant for long, trending "
             "series. Pass bias_correction=False."
         )
@@ -46,7 +51,7 @@ def _correction(data: Inputs, solver: Solver, X: Array, fit: Fit) -> Correction 
     data.remarks.doubts += about_correction(data, X, fit, correction)
     return correction
 
-# %% ../../nbs/spreads/assembly.ipynb #5c14a85c
+# %% ../../nbs/spreads/assembly.ipynb #2a5883c0
 def assemble(
     data: Inputs,
     V: Array,
@@ -65,6 +70,7 @@ def assemble(
     minima[0] = best = solver.finish(minima[0])
     check_purged(data, best.Z, path[-1])
     data.remarks.doubts += about_search(data, minima) + about_dimension(data, best)
+    data.remarks.doubts += about_design(data, best)
     correction = _correction(data, solver, V[1:], best)
     fit = correction.fit if correction else best
     removed = data.values / scale[:, None, None] - V

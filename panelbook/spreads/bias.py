@@ -87,13 +87,15 @@ def settle(first: Fit, refit: Refit, settings: Settings) -> tuple[Fit, int] | No
             return fit, rounds
     return None
 
-# %% ../../nbs/spreads/02_bias.ipynb #d2cbe116
+# %% ../../nbs/spreads/02_bias.ipynb #04a6a43a
 def feedback(fit: Fit, refit: Refit, settings: Settings) -> Array:
     """J: how the estimated bias responds to the slopes at which it is estimated."""
-    bias, variance = bias_and_variance(fit, settings)
-    nudges = np.diag(np.sqrt(np.diag(variance)) / 10)
-    moved = [bias_and_variance(refit(fit.beta + h, fit), settings)[0] for h in nudges]
-    return np.asarray((np.transpose(moved) - bias[:, None]) / np.diag(nudges))
+
+    def bias(nudge: Array) -> Array:
+        return bias_and_variance(refit(fit.beta + nudge, fit), settings)[0]
+
+    h = np.sqrt(np.diag(bias_and_variance(fit, settings)[1])) / 10
+    return np.asarray(np.transpose([bias(n) - bias(-n) for n in np.diag(h)]) / (2 * h))
 
 
 def shrinkage(fit: Fit, groups: int) -> float:

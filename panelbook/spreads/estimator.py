@@ -71,7 +71,7 @@ def minima(Y: Array, X: Array, d: int) -> list[Fit]:
     """Cup from each start, with the lowest sum of squares first."""
     return sorted((cup(Y, X, d, b) for b in starts(Y, X, d)), key=lambda fit: fit.ssr)
 
-# %% ../../nbs/spreads/01_estimator.ipynb #63b36059
+# %% ../../nbs/spreads/01_estimator.ipynb #4b48a3bb
 def eup(
     solver: Solver,
     name: str,
@@ -85,7 +85,6 @@ def eup(
         fits = solver.minima(path[-1])
         V = solver.variances(fits[0].beta, path[-1])
         sigma2 = sigma2 if frozen and len(path) > 1 else float(V[-1])
-        # Only downwards, so that the loop must end.
         if (best := int(criterion(name, V, *size, sigma2).argmin())) == path[-1]:
             return fits, path, sigma2
         path.append(best)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Inputs', 'prepare', 'sizes', 'check_purged']
 
-# %% ../../nbs/spreads/inputs.ipynb #df398d7d
+# %% ../../nbs/spreads/inputs.ipynb #4a4abd8b
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ from panelbook.toolkit.errors import (
     check_flag,
     listing,
 )
-from ..toolkit.formulas import evaluate
+from ..toolkit.formulas import Variables, evaluate
 from ..toolkit.long import Layout, encode, get_column, lay_out
 from ..toolkit.panels import Array, Flags
 
@@ -99,7 +99,7 @@ def _groups(
         )
     return by_unit.first()
 
-# %% ../../nbs/spreads/inputs.ipynb #a51008b1
+# %% ../../nbs/spreads/inputs.ipynb #8f5206eb
 def _trim(seen: Flags, D: Array, unit_effects: bool, d: int) -> Flags:
     while True:
         present = (seen @ D > 0).sum(axis=1)
@@ -122,19 +122,20 @@ def _report_trimmed(
             )
 
 
-def _report_missing(
-    names: list[str], missing: Flags, layout: Layout, remarks: Remarks
-) -> None:
-    if (rows := missing.any(axis=0)).any():
-        counts = (
-            f"{n} in {m.sum():,}"
-            for n, m in zip(names, missing, strict=True)
-            if m.any()
+def _report_missing(variables: Variables, layout: Layout, remarks: Remarks) -> None:
+    lacking = {name: rows for name, rows in variables.missing.items() if rows.any()}
+    if lacking:
+        rows, used = (
+            np.any(list(lacking.values()), axis=0),
+            np.isfinite(variables.values[0]),
+        )
+        counts = listing(
+            f"{name} in {blank.sum():,}" for name, blank in lacking.items()
         )
         remarks.notes.append(
-            f"{rows.sum():,} row(s) have a missing value, and are left out: {listing(counts)}."
+            f"{rows.sum():,} row(s) have a missing value, and are left out: {counts}."
         )
-        if len(gone := np.setdiff1d(layout.unit[rows], layout.unit[~rows])):
+        if len(gone := np.setdiff1d(layout.unit[rows], layout.unit[used])):
             remarks.notes.append(
                 f"That leaves nothing of {listing(layout.units[gone])}."
             )
@@ -182,25 +183,25 @@ def _room(seen: Flags, D: Array, unit_effects: bool, p: int) -> tuple[int, str]:
         )
     return fits[-1], shape
 
-# %% ../../nbs/spreads/inputs.ipynb #a3483e9f
+# %% ../../nbs/spreads/inputs.ipynb #dd5c4559
 def prepare(**given: Any) -> Inputs:
     """Check the arguments of `interactive_effects`, and turn its table into arrays."""
     data, remarks, options = given["data"], Remarks(), _options(given)
     if isinstance(given["formula"], pd.DataFrame):
         raise InputError("The formula comes first, and then the data.")
     layout = lay_out(data, given["unit"], given["time"], remarks)
-    variables = evaluate(given["formula"], data, layout)
-    names = [variables.outcome, *variables.regressors]
+    inside = layout.calendar.between(given["start"], given["end"])[layout.date]
+    variables = evaluate(given["formula"], data, layout, inside)
+    names, used = variables.names, np.isfinite(variables.values[0])
     if len(names) < 2:
         raise InputError("The formula has no regressor. Write it as 'y ~ x'.")
-    inside = layout.calendar.between(given["start"], given["end"])[layout.date]
-    missing = np.isnan(variables.values) & inside
-    if not (used := inside & ~missing.any(axis=0)).any():
-        raise InputError(f"No row has a value for all of {listing(names)}.")
-    _report_missing(names, missing, layout, remarks)
-    values = np.stack(
-        [layout.wide(np.where(used, v, np.nan)) for v in variables.values]
-    )
+    if variables.constant and given["effects"] == "none" and given["groups"] is None:
+        remarks.doubts.append(
+            "The formula's constant is not fitted. Ask for effects='unit', 'time' or "
+            "'twoway', each of which holds one."
+        )
+    _report_missing(variables, layout, remarks)
+    values = np.stack([layout.wide(row) for row in variables.values])
 
     groups, D = (
         None,

@@ -16,7 +16,7 @@ from ..toolkit.errors import InputError, check_choice, listing, warn
 from ..toolkit.long import get_column
 from ..toolkit.panels import Array, Integers, as_frame, by_date, numbers
 
-# %% ../../nbs/spreads/quotes.ipynb #360b8a71
+# %% ../../nbs/spreads/quotes.ipynb #a51642d1
 def column_numbers(data: pd.DataFrame, name: str, role: str) -> Array:
     """The numbers in the column that an argument names."""
     column = get_column(as_frame(data, "data"), name, role)
@@ -42,7 +42,7 @@ def _curve_years(labels: "pd.Index[Any]", unit: str) -> Array:
             "Label each column of the government curve with its own maturity, as a number. "
             f"They are {listing(labels)}. pb.read_curve reads labels such as '10y'."
         )
-    if unit == "auto" and found.max() <= 50:
+    if unit == "auto" and found.max() <= 100:
         raise InputError(
             f"The curve's maturities, {listing(labels)}, could be years or months. Pass "
             "curve_unit='years' or curve_unit='months'."
@@ -72,6 +72,11 @@ def curves_and_maturities(
         if dated
         else column_numbers(data, maturity, "maturity")
     )
+    if (wanted > 200).any():
+        raise InputError(
+            f"{maturity!r} holds {np.nanmax(wanted):.0f}. It must be the years left to run, or a "
+            "date: convert one with pd.to_datetime."
+        )
     rows = pd.Index(_days(pd.Series(table.index))).get_indexer(pd.Index(today))
     return (
         np.sort(years),

@@ -52,7 +52,7 @@ class Estimate:
     correction: Correction | None
     additive: Array  # T × N, at the reported slopes
 
-# %% ../../nbs/spreads/results.ipynb #66806b13
+# %% ../../nbs/spreads/results.ipynb #7e00d2f2
 class FactorResults(Results):
     """The tables and figures of a fit with interactive effects."""
 
@@ -162,7 +162,8 @@ class FactorResults(Results):
         assert self.group_effects is not None
         if len(small := counts.index[counts < 10]):
             warn(
-                f"With under 10 units, the bands of {listing(small)} may be too narrow."
+                f"With under 10 units, the bands of {listing(small)} may be too narrow. "
+                "A group with one unit has none."
             )
         half = ndtri((1 + level) / 2) * band_errors(
             self.residuals.to_numpy(), self.data.D
@@ -176,7 +177,7 @@ class FactorResults(Results):
         Parameters
         ----------
         factors : int or list of int, optional
-            The factors to add up, counting from 1. By default all.
+            The factors to add up, counting from 1 or by name. By default all.
         """
         chosen = self.factor_positions(factors)
         return self.factors.iloc[:, chosen] @ self.loadings.iloc[:, chosen].T
@@ -188,7 +189,8 @@ class FactorResults(Results):
         if not self.n_factors:
             raise InputError("This fit has no factors.")
         several = np.iterable(factors) and not isinstance(factors, str)
-        given = list(factors) if several else [factors]
+        numbers = {name: k for k, name in enumerate(self.factors, 1)}
+        given = [numbers.get(str(k), k) for k in (factors if several else [factors])]
         return sorted(
             {check_count("A factor", k, 1, self.n_factors) - 1 for k in given}
         )
@@ -241,9 +243,10 @@ class FactorResults(Results):
             A regressor, whose idiosyncratic parts should have unit roots. By default
             Y - Xβ at the uncorrected slopes, whose idiosyncratic parts should not.
         **options
-            Passed on to `pb.panic`.
+            Passed on to `pb.panic`. For Y - Xβ, `n_factors` defaults to the fit's own.
         """
         if name is None:
+            options = {"n_factors": self.n_factors} | options
             V, name = self._filtered(), f"{self.data.names[0]}, less regressors"
             wide = self._wide(V[0] - times(self.uncorrected.params.to_numpy(), V[1:]))
         else:
@@ -267,7 +270,9 @@ class FactorResults(Results):
             "Outcome": data.names[0],
             "Sample": f"{N} units, {T} dates, {dates[0]} to {dates[-1]}",
             "Observations": f"{self.nobs:,}{holes}",
-            "Additive effects": data.effects,
+            "Additive effects": "none, and no constant"
+            if data.effects == "none"
+            else data.effects,
             "Factors": f"{self.n_factors}, {how}",
             "Sum of squares": f"{self.ssr:.6g}",
             "Bias correction": "none",

@@ -13,7 +13,7 @@ import pandas as pd
 from .quotes import check_units, column_numbers, curves_and_maturities
 from ..toolkit.errors import InputError, listing, warn
 
-# %% ../../nbs/spreads/07_application.ipynb #8fa431c7
+# %% ../../nbs/spreads/07_application.ipynb #df1993d4
 def bid_ask(
     data: pd.DataFrame, bid: str = "bid", ask: str = "ask"
 ) -> "pd.Series[float]":
@@ -32,14 +32,14 @@ def bid_ask(
         the bond, so do not use it there.
     """
     B, A = column_numbers(data, bid, "bid"), column_numbers(data, ask, "ask")
-    if (B == 0).any():
+    if (zero := (B == 0) | (A == 0)).any():
         raise InputError(
-            f"{bid!r} is zero in row {listing(data.index[B == 0], 3)}, and the measure "
-            "divides by it. If zero stands for no quote, leave it empty."
+            f"A yield is zero in row {listing(data.index[zero], 3)}, where this measure "
+            "means nothing. If zero stands for no quote, leave it empty."
         )
     return pd.Series(100 * np.abs((A - B) / B), data.index, name="liquidity")
 
-# %% ../../nbs/spreads/07_application.ipynb #c3a53b24
+# %% ../../nbs/spreads/07_application.ipynb #d7023847
 # credit_spread: a yield less the interpolated government yield
 def credit_spread(
     data: pd.DataFrame,
@@ -63,7 +63,8 @@ def credit_spread(
         The columns of `data` that hold the yield, the years to run (or the redemption
         date), and the date.
     curve_unit : {"auto", "months", "years"}
-        What the curve's labels count. "auto" takes them for months if any is over 50.
+        What the curve's labels count. "auto" takes them for months if any is over 100,
+        and otherwise refuses to guess.
 
     Returns
     -------

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Calendar', 'read_calendar']
 
-# %% ../../nbs/toolkit/14_calendars.ipynb #bd241642
+# %% ../../nbs/toolkit/14_calendars.ipynb #411d683f
 from dataclasses import dataclass
+from datetime import datetime
 from numbers import Real
 from typing import Any
 
@@ -17,7 +18,7 @@ from .dates import as_period, days, month_numbers, parse_dates
 from .errors import InputError, Remarks, listing
 from .panels import Array, Flags, Integers
 
-# %% ../../nbs/toolkit/14_calendars.ipynb #bdca7fdf
+# %% ../../nbs/toolkit/14_calendars.ipynb #be5a1f2f
 @dataclass(frozen=True)
 class Calendar:
     """The dates of a panel, in order."""
@@ -52,10 +53,12 @@ class Calendar:
             )
         return keep
 
-    def _ends(self, name: str, label: object) -> tuple[Any, Any]:
+    def _ends(self, name: str, label: object) -> tuple[Any, ...]:
         if str(label) in self.names:
             return (self.when[self.names.index(str(label))],) * 2
         if isinstance(self.when, pd.DatetimeIndex):
+            if isinstance(label, datetime) and label.tzinfo and self.when.tz:
+                return label, label
             period = as_period(name, label)
             first = period.start_time
             # A timestamp at midnight means its whole day.
@@ -63,7 +66,7 @@ class Calendar:
             whole = (
                 pd.Period(first, "D") if day and first == first.normalize() else period
             )
-            return first, whole.end_time
+            return tuple(t.tz_localize(self.when.tz) for t in (first, whole.end_time))
         number = pd.to_numeric(str(label), errors="coerce")
         if not (isinstance(number, Real) and np.isfinite(number)):
             raise InputError(
@@ -92,14 +95,20 @@ class Calendar:
         return full
 
     def report_gaps(self, remarks: Remarks) -> None:
-        """Note the dates after which the calendar skips."""
+        """Note the dates after which the calendar skips, and doubt it if that is often."""
         if len(before := np.flatnonzero(np.diff(self.ticks) > 1)):
-            where = listing((self.names[i] for i in before[:4]), 3).split(" and ")[0]
-            remarks.notes.append(
-                f"The dates have {len(before)} gap(s), after {where}. No lag crosses one."
+            where = ", ".join(self.names[i] for i in before[:3]) + ", ..." * (
+                len(before) > 3
             )
+            said = f"The dates have {len(before)} gap(s), after {where}; no lag crosses one."
+            if len(before) > max(2, len(self) / 6):
+                remarks.doubts.append(
+                    f"{said} If each date does follow the last, number them 1, 2, 3."
+                )
+            else:
+                remarks.notes.append(said)
 
-# %% ../../nbs/toolkit/14_calendars.ipynb #af771e0e
+# %% ../../nbs/toolkit/14_calendars.ipynb #4c9f5f9d
 _CODED = [
     r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?",
     r"(1[6-9]|2[01])\d\d\.(0[1-9]|1[0-2])",
@@ -111,7 +120,9 @@ def _timestamps(labels: "pd.Index[Any]") -> pd.DatetimeIndex:
     if isinstance(dates, pd.PeriodIndex):
         short = dates.freqstr.lstrip("0123456789") in ("h", "min", "s")
         return dates.to_timestamp() if short else days(dates)
-    return pd.DatetimeIndex(dates).tz_localize(None)
+    # Within a day the zone must stay, or the clocks' change would repeat an hour.
+    stamps = pd.DatetimeIndex(dates)
+    return stamps if days(stamps).has_duplicates else stamps.tz_localize(None)
 
 
 def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
@@ -125,8 +136,10 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
         texts = pd.Index(
             [f"{n:.2f}".removesuffix(".00") for n in numbers], dtype=object
         )
-        if texts.str.fullmatch(r"(1[6-9]|2[01])\d\d[1-4]").all():
-            return _timestamps(pd.Index([f"{t[:4]}Q{t[4]}" for t in texts]))
+        if texts.str.fullmatch(r"(1[6-9]|2[01])\d\d([1-4]|\.[1-4]0)").all():
+            return _timestamps(
+                pd.Index([f"{t[:4]}Q{t[4:].strip('.0')}" for t in texts])
+            )
         if not any(texts.str.fullmatch(form).all() for form in _CODED):
             return numbers
         labels = texts
@@ -140,13 +153,17 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
         )
         raise InputError(f"In the time column {name!r}, {said}") from None
 
-# %% ../../nbs/toolkit/14_calendars.ipynb #fa230d7d
+# %% ../../nbs/toolkit/14_calendars.ipynb #a1afc00e
 def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
-    day = when.to_numpy().astype("datetime64[D]")
+    day = days(when).to_numpy().astype("datetime64[D]")
     apart, months = np.diff(day).astype(float), np.diff(month_numbers(when))
     if apart.min() == 0:
-        return np.asarray(np.diff(when.to_numpy()) / np.timedelta64(1, "s"))
-    if months.min() > 0 and np.median(apart) >= 28:
+        return np.asarray((when[1:] - when[:-1]).total_seconds())
+    if (
+        months.min() > 0
+        and np.median(apart) >= 28
+        and not (months % months.min()).any()
+    ):
         return months.astype(float)
     if apart.min() >= 3 and np.median(apart) >= 6:
         return np.asarray(np.maximum(np.round(apart / np.median(apart)), 1))

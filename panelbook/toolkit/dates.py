@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError, check_flag, warn
 
-# %% ../../nbs/toolkit/02_dates.ipynb #d40283bb
+# %% ../../nbs/toolkit/02_dates.ipynb #943d0233
 _CLOCK = re.compile(
     r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|[+-][\d:]+)?$", re.I
 )
@@ -28,6 +28,7 @@ def _plain(label: object) -> str:
         label = f"{label:.2f}"  # as a number, October 1987 is 1987.1
     text = _CLOCK.sub("", str(label).strip()).upper()
     text = re.sub(r"^(\d{4,8})\.0$", r"\1", text)
+    text = re.sub(r"^(Q[1-4])\W?(\d{4})$", r"\2\1", text)
     text = re.sub(r"^(\d{4})\W?Q([1-4])$", lambda m: f"{m[1]}-{3 * int(m[2])}", text)
     text = re.sub(r"^(\d{4})\W?M(\d)", r"\1-\2", text)
     text = re.sub(r"^([12]\d{3})(\d\d)(\d\d)?$", r"\1-\2-\3", text)

@@ -5,113 +5,54 @@
 # %% auto #0
 __all__ = ['Variables', 'evaluate']
 
-# %% ../../nbs/toolkit/16_formulas.ipynb #bacc6cf5
+# %% ../../nbs/toolkit/16_formulas.ipynb #c13df21f
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, check_count, hint, listing
+from .errors import InputError, hint, listing
 from .long import Layout, get_column
-from .panels import Array
+from .panels import Array, Flags
 
-# %% ../../nbs/toolkit/16_formulas.ipynb #5711991b
-_NAME = re.compile(r"""`([^`]+)`|Q\(["'](.+?)["']\)|(?<![\w.])([^\W\d][\w.]*)""")
-_BY_ROW = re.compile(r"\.(shift|diff|pct_change|rolling|ewm|cumsum|cumprod|[fb]fill)\(")
-
-
-def _columns(formula: str, data: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    words = {"".join(found) for found in _NAME.findall(formula)}
-    words |= {word.split(".")[0] for word in words}
-    used = {}
-    for name in words & {*data.columns, *data.index.names}:
-        column = get_column(data, name, "formula")
-        wrapped = re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula)
-        compared = re.search(rf"{re.escape(name)}`?\s*([=!]=\s*[\"']|\.str\.)", formula)
-        labels = bool(wrapped or compared) or column.dtype.kind == "M"
-        if not labels and column.dtype.kind not in "iufb":
-            labels = not pd.to_numeric(column.astype(str), errors="coerce").count()
-            if (
-                labels
-                and column.astype(str).str.fullmatch(r"[\s$€£%+-]*\d[\d\s.,%]*").any()
-            ):
-                labels = False  # "1,5" and "4%" are numbers written for people
-        if labels and isinstance(column.dtype, pd.CategoricalDtype):
-            column = column.cat.remove_unused_categories()
-        elif labels and column.dtype.kind == "O":
-            column = column.astype(object)
-        used[name] = column if labels else pd.Series(layout.numbers(column))
-    return pd.DataFrame(used, index=pd.RangeIndex(len(data)))
-
-
-def _by_date(layout: Layout) -> dict[str, Callable[..., Any]]:
-    def lag(values: Any, steps: int = 1) -> "pd.Series[float]":
-        steps = check_count("A lag", steps, -10_000, 10_000)
-        return pd.Series(layout.lagged(np.asarray(values, dtype=float), steps))
-
-    def diff(values: Any, steps: int = 1) -> "pd.Series[float]":
-        return pd.Series(np.asarray(values, dtype=float)) - lag(values, steps)
-
-    return {"lag": lag, "diff": diff}
-
-# %% ../../nbs/toolkit/16_formulas.ipynb #21fb5190
-def _explain(error: Exception, formula: str, data: pd.DataFrame) -> InputError:
-    first = str(error).split("\n")[0]
-    unknown = re.search(r"name '(.+?)' is not defined|`(.+?)` is not present", first)
-    if not unknown:
-        return InputError(
-            f"Cannot read the formula {formula!r}: {first} Put a name in backticks if it "
-            "has spaces or signs in it, as in `bid-ask`."
-        )
-    name = unknown[1] or unknown[2]
-    if f"{name}(" in formula:
-        return InputError(
-            f"The formula calls {name}, which it cannot see. It knows np, lag, diff and "
-            "formulaic's transforms. Put anything else in a column first."
-        )
-    odd = [c for c in map(str, data.columns) if c in formula and not c.isidentifier()]
-    advice = f"Write `{odd[0]}` in backticks." if odd and name in odd[0] else ""
-    return InputError(
-        f"{name!r} in the formula is not a column of the data. "
-        f"{advice or hint(name, data.columns)}"
-    )
-
-
-def _matrices(formula: str, data: pd.DataFrame, layout: Layout) -> tuple[Any, ...]:
-    from formulaic import model_matrix  # slow to import, and not every method needs it
-    from formulaic.errors import FormulaicError
-
-    columns = _columns(formula, data, layout)
-    try:
-        # A log of zero is reported below, with its row.
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            sides: Any = model_matrix(
-                formula, columns, context=_by_date(layout), na_action="ignore"
-            )
-    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
-        raise _explain(error, formula, data) from None
-    if not isinstance(sides.rhs, pd.DataFrame):
-        raise InputError(
-            "A formula has no part after |. Effects have their own argument."
-        )
-    return sides.lhs, sides.rhs.drop(columns="Intercept", errors="ignore"), columns
-
-# %% ../../nbs/toolkit/16_formulas.ipynb #9c3c38ad
+# %% ../../nbs/toolkit/16_formulas.ipynb #02241648
 @dataclass(frozen=True)
 class Variables:
-    """A formula's outcome and regressors, without a constant."""
+    """A formula's columns, without a constant."""
 
-    outcome: str
-    regressors: list[str]
-    values: Array  # the outcome and then each regressor, by row; NaN where missing
+    names: list[str]  # the outcome, and then each regressor
+    values: Array  # a row for each name and a column for each row; NaN where unused
+    missing: dict[str, Flags]  # the wanted rows that each input lacks
+    constant: bool = False  # whether the formula asked for one in so many words
+
+# %% ../../nbs/toolkit/16_formulas.ipynb #49f4defb
+_QUOTED = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'""")
+_NAME = re.compile(
+    r"""`([^`]+)`|Q\(["'](.+?)["']\)|(?<![\w.])([^\W\d][\w.]*+)(\s*\()?"""
+)
+_BY_ROW = re.compile(
+    r"\.(shift|diff|pct_change|rolling|roll|gradient|ewm|cumsum|cumprod|[fb]fill)\("
+)
 
 
-def evaluate(formula: object, data: pd.DataFrame, layout: Layout) -> Variables:
-    """Compute a formula's columns on every row of a long table."""
+def _unquoted(text: str) -> str:
+    """The text with quoted parts blanked, so that their signs are not taken for code."""
+    return _QUOTED.sub(lambda found: "_" * len(found[0]), text)
+
+
+def _first_lag(text: str) -> tuple[int, int] | None:
+    """Where the first call of lag or diff starts and ends."""
+    if found := re.search(r"(?<![\w.])(lag|diff)\(", code := _unquoted(text)):
+        depth = np.cumsum([(c == "(") - (c == ")") for c in code[found.end() :]])
+        for closing in np.flatnonzero(depth < 0)[:1]:
+            return found.start(), found.end() + int(closing) + 1
+    return None
+
+
+def _check_text(formula: object) -> str:
     if not (
         isinstance(formula, str) and re.fullmatch(r"\s*[^~\s].*~.*\S\s*", formula, re.S)
     ):
@@ -121,37 +62,175 @@ def evaluate(formula: object, data: pd.DataFrame, layout: Layout) -> Variables:
         raise InputError(
             f"The formula must be text such as 'y ~ x1 + x2', not {shown}."
         )
-    if found := _BY_ROW.search(formula):
+    if found := _BY_ROW.search(code := _unquoted(formula)):
         raise InputError(
             f"{found[1]}() goes by the order of the rows, across units and gaps. Write "
             "lag(x, 1) or diff(x), which go by date, or make the column first."
         )
-    left, right, columns = _matrices(formula, data, layout)
-    if left.shape[1] != 1:
-        raise InputError(
-            f"The left of the formula must be one column of numbers, but gives "
-            f"{listing(left.columns)}. For arithmetic, write I(a - b)."
+    while (inner := re.sub(r"\([^()]*\)|\{[^{}]*\}", "#", code)) != code:
+        code = inner
+    for pattern, said in [
+        (
+            r"\w#?\s*(\^|\*\*)",
+            "In a formula a power means interactions. Write I(x ** 2).",
+        ),
+        (r"\|", "A formula has no part after |. Effects have their own argument."),
+        (r"[~+]\s*\.\s*($|[+-])", "Name each regressor; a dot is not expanded."),
+    ]:
+        if re.search(pattern, code):
+            raise InputError(said)
+    return formula
+
+# %% ../../nbs/toolkit/16_formulas.ipynb #a2e798bc
+def _holds_labels(column: "pd.Series[Any]", text: str) -> bool:
+    name = re.escape(str(column.name))
+    if re.search(
+        rf"\bC\(\s*`?{name}`?\s*[,)]|{name}`?\s*([=!]=\s*[\"']|\.str\.)", text
+    ):
+        return True
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if column.dtype.kind in "iufb":
+        return False
+    # "1,5" and "4%" are numbers too, written for people, and are refused by name.
+    number = r"[\s$€£%+-]*\.?\d[\d\s.,%]*([eE][+-]?\d+)?"
+    return not column.dropna().astype(str).str.fullmatch(number).any()
+
+
+def _inputs(
+    text: str, data: pd.DataFrame, layout: Layout
+) -> dict[str, "pd.Series[Any]"]:
+    words = {
+        a or b or c.split(".")[0]
+        for a, b, c, call in _NAME.findall(text)
+        if not call or "." in c
+    }
+    words |= {c for _, _, c, call in _NAME.findall(text) if not call}
+    used = {}
+    for label in dict.fromkeys([*data.columns, *data.index.names]):
+        if label is not None and str(label) in words:
+            column = get_column(data, label, "formula")
+            labels = _holds_labels(column, text)
+            used[str(label)] = column if labels else pd.Series(layout.numbers(column))
+    return used
+
+# %% ../../nbs/toolkit/16_formulas.ipynb #04941e5a
+def _explain(error: Exception, text: str, data: pd.DataFrame) -> InputError:
+    first = str(error).split("\n")[0]
+    unknown = re.search(
+        r"name '([^']+)' is not defined|`([^`]+)` is not present", first
+    )
+    if not unknown:
+        advice = (
+            " Put a name in backticks if it has spaces or signs in it, as in `bid-ask`."
         )
-    names = [*map(str, left.columns), *map(str, right.columns)]
-    parts = [side[name] for side in (left, right) for name in side]
-    blank = columns.isna()
-    # A missing category would otherwise pass for the first one.
-    unlabelled = blank.loc[:, columns.dtypes != np.dtype(float)].any(axis=1).to_numpy()
-    values = np.empty((len(names), len(data)))
-    for row, name, part in zip(values, names, parts, strict=True):
+        syntax = "Syntax" in type(error).__name__
+        return InputError(f"Cannot read the formula: {first}{advice * syntax}")
+    name = unknown[1] or unknown[2]
+    if f"{name}(" in text:
+        return InputError(
+            f"The formula calls {name}, which it cannot see. It knows np, lag, diff and "
+            "formulaic's transforms. Put anything else in a column first."
+        )
+    odd = [c for c in map(str, data.columns) if c in text and not c.isidentifier()]
+    advice = f"Write `{odd[0]}` in backticks." if odd and name in odd[0] else ""
+    return InputError(
+        f"{name!r} in the formula is not a column of the data. "
+        f"{advice or hint(name, data.columns)}"
+    )
+
+
+def _matrix(text: str, table: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
+    from formulaic import model_matrix  # slow to import, and not every method needs it
+    from formulaic.errors import FormulaicError
+
+    try:
+        # A log of zero is reported later, with its row.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            found: Any = model_matrix(text, table, context={}, na_action="ignore")
+    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+        raise _explain(error, text, data) from None
+    if found.lhs.shape[1] != 1:
+        raise InputError(
+            "The left of a formula, and whatever is lagged, must be one column of numbers. "
+            f"It gives {listing(found.lhs.columns)}. For arithmetic, write I(a - b)."
+        )
+    if not isinstance(found.rhs, pd.DataFrame):
+        raise InputError("A formula has one ~.")
+    if "Intercept" in table:
+        raise InputError("Rename the column 'Intercept': formulas keep that name.")
+    right = found.rhs.drop(columns="Intercept", errors="ignore")
+    if (outcome := found.lhs.columns[0]) in right:
+        raise InputError(f"{outcome} is on both sides of the formula.")
+    return pd.concat([pd.DataFrame(found.lhs), pd.DataFrame(right)], axis=1)
+
+# %% ../../nbs/toolkit/16_formulas.ipynb #e506df7b
+def _lagged(call: str, data: pd.DataFrame, layout: Layout, wanted: Flags) -> Array:
+    """The values of one call of lag or diff."""
+    kind, inner, steps = *call[:-1].split("(", 1), 1
+    if last := re.search(r",(\s*\w+\s*=)?([^,()]*)$", _unquoted(inner)):
+        if not re.fullmatch(r"\s*[+-]?\d{1,6}\s*", last[2]):
+            raise InputError(f"In {call}, the number of steps must be a whole number.")
+        inner, steps = inner[: last.start()], int(last[2])
+    needed = (layout.lagged(wanted * 1.0, -steps) == 1) | (wanted & (kind == "diff"))
+    plain = re.fullmatch(r"\s*(\w+|`[^`]+`)\s*", inner)
+    values = _evaluate(
+        f"{inner if plain else f'I({inner})'} ~ 0", data, layout, needed
+    ).values[0]
+    earlier = layout.lagged(values, steps)
+    return values - earlier if kind == "diff" else earlier
+
+
+def _rows(inputs: dict[str, "pd.Series[Any]"], used: Flags) -> pd.DataFrame:
+    table = pd.DataFrame(inputs, index=pd.RangeIndex(len(used)))[used]
+    for name, column in table.items():
+        if column.dtype.kind == "O":
+            table[name] = column.astype("category").cat.remove_unused_categories()
+            if column.nunique() == 1:
+                raise InputError(
+                    f"{name} is {column.iloc[0]!r} in every row used. Drop it."
+                )
+    return table
+
+
+def _evaluate(
+    text: str, data: pd.DataFrame, layout: Layout, wanted: Flags
+) -> Variables:
+    inputs, calls = {}, dict[str, str]()
+    while span := _first_lag(text):
+        alias = f"_lag{len(calls)}_"
+        calls[alias] = text[slice(*span)]
+        inputs[alias] = pd.Series(_lagged(calls[alias], data, layout, wanted))
+        text = text[: span[0]] + alias + text[span[1] :]
+    inputs |= _inputs(text, data, layout)
+    missing = {calls.get(n, n): wanted & c.isna().to_numpy() for n, c in inputs.items()}
+    used = wanted & ~np.any([np.zeros_like(wanted), *missing.values()], axis=0)
+    if not used.any():
+        lacking = [name for name, rows in missing.items() if rows.any()]
+        lack = listing(lacking) or "the earlier date"
+        raise InputError(f"No row has all that the formula needs: {lack} is missing.")
+    matrix = _matrix(text, _rows(inputs, used), data)
+    names = [
+        re.sub(r"_lag\d+_", lambda m: calls.get(m[0], m[0]), str(n)) for n in matrix
+    ]
+    values = np.full((len(names), len(data)), np.nan)
+    for row, name, (_, part) in zip(values, names, matrix.items(), strict=True):
         if part.dtype.kind not in "iufb":
             raise InputError(f"{name} in the formula is not a column of numbers.")
-        row[:] = part.to_numpy(dtype=float, na_value=np.nan)
-        excused = blank.any(axis=1).to_numpy() | bool(
-            re.search(r"\b(lag|diff)\(", name)
-        )
-        if (bad := np.isinf(row) | (np.isnan(row) & ~excused)).any():
+        row[used] = part.to_numpy(dtype=float, na_value=np.nan)
+        if (bad := used & ~np.isfinite(row)).any():
             raise InputError(
                 f"{name} is {row[bad][0]} at {layout.where(bad)}, as the log of zero or "
                 "of a negative number would be. Correct the value, or leave it empty."
             )
-        if name != names[0] and re.search(r"\[T\.|[=!]=|[<>]", name):
-            inputs = [c for c in columns if c in name]
-            row[blank[inputs].any(axis=1).to_numpy()] = np.nan
-    values[:, unlabelled] = np.nan
-    return Variables(names[0], names[1:], values)
+    constant = re.search(
+        r"[~+]\s*1\s*($|\+)", re.sub(r"\([^()]*\)", "#", _unquoted(text))
+    )
+    return Variables(names, values, missing, bool(constant))
+
+# %% ../../nbs/toolkit/16_formulas.ipynb #fedce5af
+def evaluate(
+    formula: object, data: pd.DataFrame, layout: Layout, wanted: Flags
+) -> Variables:
+    """Compute a formula's columns on the wanted rows. A lag may reach other rows."""
+    return _evaluate(_check_text(formula), data, layout, wanted)
