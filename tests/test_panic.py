@@ -3,7 +3,6 @@
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
@@ -91,6 +90,7 @@ def test_the_penalties_are_the_published_ones():
     [
         ("all I(1)", 0, 0.12),
         ("all roots 0.5, trends", 0.9, 1),
+        ("2 trends in 3 factors, own roots 0.9", 0.8, 1),
         ("3 trends in 3 factors, own roots 0.9", 0.8, 1),
     ],
 )
@@ -143,15 +143,6 @@ def test_a_thin_date_does_not_limit_the_factors(solved_panel):
     with pytest.warns(pb.PanelbookWarning, match="few units, and are left out: 60"):
         test = run(solved_panel.query("time != 60 or unit == 1"))
     assert test.n_factors == 2
-
-
-def test_both_trend_tests_find_a_stationary_factor():
-    """MQf has the less power, as the scoreboard shows."""
-    case = "2 trends in 3 factors, own roots 0.9"
-    found = pd.DataFrame(
-        _tested(np.random.default_rng(s), case) for s in range(60)
-    ).mean()
-    assert found["MQc is right"] >= 0.8 and found["MQf is right"] > 0.5
 
 
 def test_units_that_cannot_be_tested_are_named(solved_panel):

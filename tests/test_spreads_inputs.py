@@ -112,7 +112,8 @@ def test_a_group_that_is_absent_has_no_effect_then(data):
 
 
 def test_the_default_maximum_is_lowered_in_a_small_panel(data):
-    fit = run(data.query("unit < 9"), n_factors="ipc1")
+    with pytest.warns(pb.PanelbookWarning, match="under five units"):
+        fit = run(data.query("unit < 9"), n_factors="ipc1")
     assert fit.dimensions[0] == 4 and "at most 4 factors" in fit.remarks.notes[0]
 
 

@@ -16,7 +16,7 @@ from .panic import panic
 from ..toolkit.entries import Entry, Target, case_claims
 from ..toolkit.errors import listening
 
-# %% ../../nbs/foundations/replications.ipynb #572bf8d8
+# %% ../../nbs/foundations/replications.ipynb #9b5298eb
 class _Case(NamedTuple):
     factor_roots: tuple[float, ...]
     own_root: float
@@ -24,6 +24,7 @@ class _Case(NamedTuple):
     N: int = 40
     T: int = 120
     missing: float = 0.0
+    shock_root: float = 0.0
 
 
 _CASES = {
@@ -35,6 +36,7 @@ _CASES = {
     "all roots 0.5, trends": _Case((0.5,), 0.5, trend=True),
     "2 trends in 3 factors, own roots 0.9": _Case((1, 1, 0), 0.9),
     "3 trends in 3 factors, own roots 0.9": _Case((1, 1, 1), 0.9),
+    "the same, with shocks AR(0.5)": _Case((1, 1, 1), 0.9, shock_root=0.5),
 }
 
 
@@ -42,8 +44,9 @@ def _panel(rng: np.random.Generator, case: _Case) -> pd.DataFrame:
     r = len(case.factor_roots)
     roots = np.array([*case.factor_roots, *[case.own_root] * case.N])
     series = rng.standard_normal((case.T, r + case.N))
-    for t in range(1, case.T):
-        series[t] += roots * series[t - 1]
+    for root in (case.shock_root, roots):
+        for t in range(1, case.T):
+            series[t] += root * series[t - 1]
     x = series[:, :r] @ rng.standard_normal((r, case.N)) + series[:, r:]
     x += case.trend * np.outer(np.arange(case.T), rng.standard_normal(case.N))
     time, unit = np.nonzero(rng.random(x.shape) >= case.missing)
@@ -66,10 +69,6 @@ def _tested(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 
 def _target(case: str, name: str) -> Target:
-    if name == "MQf is right" and case.startswith("2 trends"):
-        return Target(
-            90, ">=", "MQf's filter makes the stationary factor look like a trend."
-        )
     return Target(5) if case.startswith("all I(1)") else Target(90, ">=")
 
 # %% ../../nbs/foundations/replications.ipynb #807126af

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['overview_panel']
 
-# %% ../../nbs/spreads/08_lab.ipynb #aed69d70
+# %% ../../nbs/spreads/08_lab.ipynb #2b36f739
 # The panel behind fit.explore()
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ..foundations.components import CRITERIA
@@ -21,6 +22,11 @@ from ..toolkit.controls import Control, ControlPanel, refit_source, write_call
 def _controls(first: FactorResults) -> dict[str, Control]:
     data, rule = first.data, first.data.n_factors
     chosen, names = isinstance(rule, str), data.calendar.names
+    if isinstance(when := data.calendar.when, pd.DatetimeIndex) and len(names[0]) > 7:
+        months = list(dict.fromkeys(when.strftime("%Y-%m")))
+        names = (
+            months if len(months) > 5 else names
+        )  # two full dates overflow the readout
     dates = [
         names[i]
         for i in np.unique(np.linspace(0, len(names) - 1, 41).round().astype(int))

@@ -126,7 +126,7 @@ def simulate_panel(
     Lambda = plan.strength * Lambda
     return World(2 * x + F @ Lambda.T + u, x[None], F, Lambda, 2.0)
 
-# %% ../../nbs/spreads/05_simulator.ipynb #79cef734
+# %% ../../nbs/spreads/05_simulator.ipynb #59e470b0
 DATES = pd.bdate_range("2006-09-18", periods=397, name="date")
 CRISIS = int(DATES.searchsorted(pd.Timestamp("2007-07-16")))
 
@@ -136,7 +136,9 @@ def bond_factors(rng: np.random.Generator) -> Array:
     F, days = np.zeros((len(DATES), 4)), len(DATES) - CRISIS
     calm = rng.standard_normal(CRISIS).cumsum()
     F[:CRISIS, 0] = 0.5 * calm / np.sqrt(np.mean(calm**2))
-    walks = (rng.standard_normal((days, 4)) + [0.3, 0, 0, 0]).cumsum(axis=0)
+    from_rest = np.vstack([np.zeros((BURN_IN, 4)), rng.standard_normal((days, 4))])
+    shocks = autoregress(from_rest, 0.8)
+    walks = (shocks + [1.5, 0, 0, 0]).cumsum(axis=0)
     Q, R = np.linalg.qr(walks)
     F[CRISIS:] = F[CRISIS - 1] + Q * np.sign(np.diag(R)) * np.sqrt(days) * [
         2,
