@@ -86,3 +86,24 @@ print(*(f(us).term_premium[120].std() < 1e-9 for f in (acm, pb.acm)))
 """
     ran = execute([*cells, code(before), code(edited), code(after)], copies)
     assert streams(ran, "stdout").split() == ["True", "True", "True", "False"]
+
+
+def test_a_changed_step_reaches_the_interactive_effects_controls(copies):
+    cells = nbformat.read(copies / "spreads/01_estimator.ipynb", as_version=4).cells
+    cells = [c for c in cells if "#| export" in c.source or c.metadata.get("jupyter")]
+    cells = [c for c in cells if not c.source.startswith(("# Draw", "# Check"))]
+    step = next(c.source for c in cells if "def eup" in c.source)
+    # The very edit that the lesson suggests.
+    edited = step.replace("*size, sigma2)", "*size, 100 * sigma2)")
+    before = """
+call = ("y ~ x", simulate_panel("plain", n_factors=2).data, "unit", "time")
+panel = interactive_effects(*call).explore()
+picture = panel.image.value
+"""
+    after = """
+panel.widgets["kernel"].value = "qs"
+panel.widgets["kernel"].value = "bartlett"
+print(panel.image.value != picture, pb.interactive_effects(*call).n_factors)
+"""
+    ran = execute([*cells, code(before), code(edited), code(after)], copies)
+    assert streams(ran, "stdout").split() == ["True", "2"]

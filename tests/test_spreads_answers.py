@@ -39,7 +39,7 @@ def check_cases(formula, data, cases):
             "effects": EFFECTS[case["effects"]],
         }
         fit = pb.interactive_effects(formula, table, **options)
-        assert_allclose(fit.params, case["beta"], rtol=0, atol=1e-6, err_msg=str(case))
+        assert_allclose(fit.params, case["beta"], rtol=0, atol=1e-8, err_msg=str(case))
         assert_allclose(fit.ssr, case["ssr"], rtol=1e-8)
         assert fit.converged and fit.dimensions == case.get("d_path", [case["d"]])
         if "criterion" in case:

@@ -16,7 +16,7 @@ from .panic import panic
 from ..toolkit.entries import Entry, Target, case_claims
 from ..toolkit.errors import listening
 
-# %% ../../nbs/foundations/replications.ipynb #9b5298eb
+# %% ../../nbs/foundations/replications.ipynb #108d5fe4
 class _Case(NamedTuple):
     factor_roots: tuple[float, ...]
     own_root: float
@@ -31,6 +31,7 @@ _CASES = {
     "all I(1)": _Case((1,), 1),
     "all I(1), trends": _Case((1,), 1, trend=True),
     "all I(1), 96 × 397": _Case((1,), 1, N=96, T=397),
+    "all I(1), 100 × 30": _Case((1,), 1, N=100, T=30),
     "all I(1), 5% missing": _Case((1,), 1, missing=0.05),
     "all roots 0.5": _Case((0.5,), 0.5),
     "all roots 0.5, trends": _Case((0.5,), 0.5, trend=True),
