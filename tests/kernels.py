@@ -18,13 +18,14 @@ def _record(*args, **kwargs):
     _shown.append(repr((args[0] if args else sys.exc_info())[1]))
     _show(*args, **kwargs)
 get_ipython().showtraceback = _record
+_kept = {*globals(), "_kept"}
 """
 
 SWEEP = """
 def _sweep():
     import gc, ipywidgets as w
     from panelbook.toolkit.controls import ControlPanel
-    everything = [x for x in gc.get_objects() if issubclass(type(x), w.Widget)]
+    everything = [x for x in gc.get_objects() if issubclass(type(x), w.Widget) and x.comm]
     for panel in everything:
         if isinstance(panel, ControlPanel):
             assert "No picture" not in panel.message.value, panel.message.value
@@ -48,6 +49,12 @@ _sweep()
 assert not _shown, f"a widget's callback failed: {_shown}"
 """
 
+FORGET = """
+__import__("ipywidgets").Widget.close_all()
+for _name in set(globals()) - _kept:
+    globals().pop(_name)
+"""
+
 
 def execute(cells, folder, env=None):
     """Run these cells in order, and return them with their outputs."""
@@ -65,6 +72,11 @@ def code(source):
     return nbformat.v4.new_code_cell(source)
 
 
-def run_and_sweep(path, env=None):
-    cells = nbformat.read(path, as_version=4).cells
-    return execute([code(WATCH), *cells, code(SWEEP)], Path(path).parent, env)
+def run_and_sweep(*paths):
+    """Run notebooks of one folder in one kernel, each with none of the last one's names."""
+    cells = [code(WATCH)]
+    for path in paths:
+        cells += [*nbformat.read(path, as_version=4).cells, code(SWEEP), code(FORGET)]
+    for number, cell in enumerate(cells):
+        cell.id = str(number)
+    return execute(cells, Path(paths[0]).parent)

@@ -47,11 +47,12 @@ def test_installed_package_is_whole(route, root, tmp_path):
         r"^(nbdev|fastcore|dask)=", run("pip", "list", "--format=freeze"), re.M
     )
 
-    example = re.search(
+    example, second = re.findall(
         r"```python\n(.*?)```", (root / "README.md").read_text("utf-8"), re.S
-    )[1]
+    )
     assert len(example.splitlines()) == 5
-    assert "Prices of risk" in run("python", "-W", "error", "-c", example)
+    printed = run("python", "-W", "error", "-c", example + second)
+    assert "Prices of risk" in printed and "corrected" in printed
     assert (work / "premium.png").read_bytes().startswith(b"\x89PNG")
     assert run("python", "-m", "panelbook", "--version") == run(
         "panelbook", "--version"

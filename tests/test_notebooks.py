@@ -29,10 +29,28 @@ def streams(cells, name):
     return "".join(output.text for output in outputs if output.get("name") == name)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_notebook_runs_with_no_stray_warning(name, copies):
-    cells = run_and_sweep((copies if name in lessons() else NBS) / name)
+@pytest.mark.parametrize("name", lessons())
+def test_lesson_runs_with_no_stray_warning(name, copies):
+    assert streams(run_and_sweep(copies / name), "stderr") == ""
+
+
+# A kernel takes longer to start than these take to run, so a folder shares one.
+PLUMBING = [NBS / name for name in NAMES if name not in lessons()]
+
+
+@pytest.mark.parametrize(
+    "folder", sorted({path.parent for path in PLUMBING}), ids=lambda path: path.name
+)
+def test_plumbing_runs_with_no_stray_warning(folder):
+    cells = run_and_sweep(*(path for path in PLUMBING if path.parent == folder))
     assert streams(cells, "stderr") == ""
+
+
+def test_notebooks_that_share_a_kernel_share_no_names(tmp_path):
+    for name, source in [("a", "left = 1"), ("b", "left")]:
+        nbformat.write(nbformat.v4.new_notebook(cells=[code(source)]), tmp_path / name)
+    with pytest.raises(CellExecutionError, match="NameError"):
+        run_and_sweep(tmp_path / "a", tmp_path / "b")
 
 
 @pytest.mark.parametrize(
