@@ -80,7 +80,7 @@ def test_short_units_and_dates_are_left_out_by_name(data):
     data = data.query("(unit != 7 or time < 2) and (time != 39 or unit < 2)")
     with pytest.warns(pb.PanelbookWarning) as heard:
         fit = run(data, effects="twoway")
-    assert [str(w.message).split(": ")[-1] for w in heard] == ["7.", "39."]
+    assert [str(w.message).split(": ")[-1] for w in heard[:2]] == ["7.", "39."]
     assert fit.nobs == len(data) - 4 and 7 not in fit.loadings.index
 
 
@@ -97,12 +97,21 @@ def test_short_units_and_dates_are_left_out_by_name(data):
             "Group 1 has one unit",
         ),
         ("y ~ x", "time % 4 != 0", {}, "9 gap"),
+        ("y ~ x", "unit < 19", {}, "19 units are few"),
     ],
 )
 def test_a_doubtful_design_is_named(data, formula, change, options, said):
     with pytest.warns(pb.PanelbookWarning) as heard:
         run(data.query(change), formula, **options)
     assert any(said in str(warning.message) for warning in heard)
+
+
+def test_a_large_correction_with_many_holes_is_doubted():
+    data = simulate_panel("B", missing=0.25).data
+    with pytest.warns(
+        pb.PanelbookWarning, match="changes that it rests on are missing"
+    ):
+        pb.interactive_effects("y ~ x", data, "unit", "time", n_factors=1)
 
 
 def test_a_group_that_is_absent_has_no_effect_then(data):

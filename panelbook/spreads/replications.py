@@ -152,14 +152,21 @@ _COVERAGE = {
 
 
 def _covers(fit: InteractiveResults) -> dict[str, bool]:
-    return {"covers": abs(fit.params.item() - 2) < 1.96 * fit.std_errors.item()}
+    covers = abs(fit.params.item() - 2) < 1.96 * fit.std_errors.item()
+    return {"covers": covers, "covers or warns": covers or bool(fit.remarks.doubts)}
 
 
 def _coverage_target(case: str, name: str) -> Target:
-    if case.startswith("stationary"):
-        return Target(95)
-    why = "The spare factor hides part of the bias. The estimator warns."
-    return Target(90, ">=", why if "too many" in case else "")
+    if name != "covers":
+        return Target(90, ">=")
+    why = {
+        "stationary, two-way effects, 17 × 100": "Clustered errors want more units.",
+        "B, unbalanced": "Short spans with holes leave a bias of about a standard error.",
+        "A, a factor too many": "The spare factor hides part of the bias.",
+    }.get(case, "")
+    return (
+        Target(95, "=", why) if case.startswith("stationary") else Target(90, ">=", why)
+    )
 
 # %% ../../nbs/spreads/replications.ipynb #35a06d2f
 def _counting(
@@ -203,6 +210,10 @@ def _dimension_target(case: str, name: str) -> Target:
     why = ""
     if case == "IPC1, 2 trends and 1 stationary" and name == "finds all":
         why = "IPC1 is meant to count trends only."
+    if case.startswith("IPC3") and name == "finds all":
+        why = (
+            "IPC3 sets the highest price on a factor, and undercounts in a small panel."
+        )
     return Target(90, ">=", why)
 
 # %% ../../nbs/spreads/replications.ipynb #f55b891f
