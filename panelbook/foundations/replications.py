@@ -70,6 +70,8 @@ def _tested(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 
 def _target(case: str, name: str) -> Target:
+    if (case, name) == ("all I(1), 100 × 30", "pooled test rejects"):
+        return Target(5, why="With so few dates the pooled test is too cautious.")
     return Target(5) if case.startswith("all I(1)") else Target(90, ">=")
 
 # %% ../../nbs/foundations/replications.ipynb #807126af
