@@ -31,6 +31,16 @@ website:
               - nbs/spreads/06_figures.ipynb
               - nbs/spreads/07_application.ipynb
               - nbs/spreads/08_lab.ipynb
+          - section: Binary choice
+            contents:
+              - nbs/binary/01_estimator.ipynb
+              - nbs/binary/02_probits.ipynb
+              - nbs/binary/03_effects.ipynb
+              - nbs/binary/04_diagnostics.ipynb
+              - nbs/binary/05_simulator.ipynb
+              - nbs/binary/06_figures.ipynb
+              - nbs/binary/07_application.ipynb
+              - nbs/binary/08_lab.ipynb
       - section: Foundations
         contents:
           - nbs/foundations/01_principal_components.ipynb
@@ -43,6 +53,7 @@ website:
           - nbs/guide/jupyter.ipynb
           - nbs/guide/own_curve.ipynb
           - nbs/guide/own_panel.ipynb
+          - nbs/guide/own_choices.ipynb
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb

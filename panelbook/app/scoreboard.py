@@ -17,6 +17,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..binary import replications as binary
+from ..binary import studies
 from ..foundations import replications as foundations
 from ..spreads import replications as spreads
 from ..term_premia import replications as term_premia
@@ -29,6 +31,7 @@ from ..toolkit.summaries import Summary, summarise
 CHAPTERS = {
     "term-premia": term_premia.ENTRIES,
     "spreads": spreads.ENTRIES,
+    "binary": binary.ENTRIES + studies.ENTRIES,
     "foundations": foundations.ENTRIES,
 }
 

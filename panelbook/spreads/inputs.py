@@ -22,7 +22,7 @@ from panelbook.toolkit.errors import (
     check_flag,
     listing,
 )
-from ..toolkit.formulas import Variables, evaluate
+from ..toolkit.formulas import Variables, evaluate, report_missing
 from ..toolkit.long import Layout, encode, get_column, lay_out
 from ..toolkit.panels import Array, Flags
 
@@ -122,23 +122,13 @@ def _report_trimmed(
             )
 
 
-def _report_missing(variables: Variables, layout: Layout, remarks: Remarks) -> None:
-    lacking = {name: rows for name, rows in variables.missing.items() if rows.any()}
-    if lacking:
-        rows, used = (
-            np.any(list(lacking.values()), axis=0),
-            np.isfinite(variables.values[0]),
-        )
-        counts = listing(
-            f"{name} in {blank.sum():,}" for name, blank in lacking.items()
-        )
-        remarks.notes.append(
-            f"{rows.sum():,} row(s) have a missing value, and are left out: {counts}."
-        )
-        if len(gone := np.setdiff1d(layout.unit[rows], layout.unit[used])):
-            remarks.notes.append(
-                f"That leaves nothing of {listing(layout.units[gone])}."
-            )
+def _report_lost(variables: Variables, layout: Layout, remarks: Remarks) -> None:
+    rows, used = (
+        report_missing(variables.missing, remarks),
+        np.isfinite(variables.values[0]),
+    )
+    if len(gone := np.setdiff1d(layout.unit[rows], layout.unit[used])):
+        remarks.notes.append(f"That leaves nothing of {listing(layout.units[gone])}.")
 
 # %% ../../nbs/spreads/inputs.ipynb #a51ba7d2
 def _options(given: dict[str, Any]) -> dict[str, Any]:
@@ -200,7 +190,7 @@ def prepare(**given: Any) -> Inputs:
             "The formula's constant is not fitted. Ask for effects='unit', 'time' or "
             "'twoway', each of which holds one."
         )
-    _report_missing(variables, layout, remarks)
+    _report_lost(variables, layout, remarks)
     values = np.stack([layout.wide(row) for row in variables.values])
 
     groups, D = (

@@ -292,6 +292,14 @@ class FactorResults(Results):
             facts["Standard errors"] = f"for unit roots, {kind}"
         return facts
 
+    def for_comparison(self) -> tuple[dict[str, Estimates], dict[str, str]]:
+        """What `pb.compare` prints below the slopes."""
+        return {}, {
+            "Units": f"{len(self.data.units):,}",
+            "Observations": f"{self.nobs:,}",
+            "Factors": str(self.n_factors),
+        }
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = super()._tables()
         if self.n_factors or self.found.correction:

@@ -85,6 +85,10 @@ def refit_source(
     """An estimator's call on a table `data`, as source, with the defaults left unsaid."""
 
     def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [plain(item) for item in value]
         value = value.item() if isinstance(value, np.generic) else value
         return (
             value if isinstance(value, str | int | float | tuple | None) else str(value)

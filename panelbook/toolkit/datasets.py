@@ -32,6 +32,16 @@ _BUNDLED = {
         "source": "Baltagi and Levin (1992), from the R package plm",
         "licence": "GPL, version 2 or later",
     },
+    "banking_crises": {
+        "contents": "Years of banking crisis (1) or none (0), 70 countries, 1800 to 2010",
+        "source": "Reinhart and Rogoff (2009), from the R package Ecdat",
+        "licence": "GPL, version 2 or later",
+    },
+    "growth": {
+        "contents": "Growth of real GDP, percent, 68 of those countries, 1961 to 2011",
+        "source": "Gapminder, from the R package dslabs",
+        "licence": "Artistic 2.0",
+    },
     "parity": {
         "contents": "Interest rates of 17 countries and the US, percent, 1973Q1 to 1998Q4",
         "source": "Coakley, Fuertes and Smith (2006), from the R package plm",
@@ -67,6 +77,9 @@ def load(name: str) -> pd.DataFrame:
     """
     check_choice("name", name, _BUNDLED)
     table = pd.read_csv(book_path(f"data/{name}.csv"))
+    if name == "banking_crises":
+        table = table.melt("year", var_name="country", value_name="crisis")
+        table = table[["country", "year", "crisis"]]
     if "quarter" in table:
         table["quarter"] = pd.PeriodIndex(table["quarter"], freq="Q")
     if "month" in table:

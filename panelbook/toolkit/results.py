@@ -86,6 +86,10 @@ class Estimates:
         statistic = float(t @ np.linalg.solve(correlation, t))
         return WaldTest(statistic, len(names), float(chdtrc(len(names), statistic)))
 
+    def for_comparison(self) -> tuple[dict[str, "Estimates"], dict[str, str]]:
+        """What `pb.compare` prints below these: more estimates by kind, and facts."""
+        return {}, {}
+
     def __repr__(self) -> str:
         return self.tidy().to_string(float_format=number)
 

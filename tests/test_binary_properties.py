@@ -1,0 +1,157 @@
+"""What must not change a fit by `pb.cce_probit`, and what must change it predictably."""
+
+import pickle
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import ndtr
+
+import panelbook as pb
+from panelbook.binary import batches
+from panelbook.binary.assembly import fit_panel
+from panelbook.binary.figures import FIGURES
+from panelbook.binary.simulator import simulate_experiment
+from panelbook.toolkit.style import png
+
+pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
+
+
+@pytest.fixture(params=[-0.5, -2.3], ids=["common", "rare"])
+def data(request):
+    data = simulate_experiment(1, 30, 60, alpha=request.param).data
+    return data.sample(frac=0.85, random_state=0).assign(rate=np.sin(data["time"]))
+
+
+def run(data, formula="y ~ x1 + x2", **options):
+    return pb.cce_probit(formula, data, "unit", "time", **{"common": "rate"} | options)
+
+
+def same(a, b, scale=1):
+    for x, y in [(a, b), (a.marginal_effects(), b.marginal_effects())]:
+        for name in ["params", "unit_params"]:
+            assert_allclose(getattr(x, name) * scale, getattr(y, name), atol=1e-6)
+        for name in ["std_errors", "unit_std_errors"]:
+            assert_allclose(
+                getattr(x, name) * np.abs(scale), getattr(y, name), atol=1e-6
+            )
+
+
+def test_row_order_and_the_index(data):
+    before, fit = data.copy(), run(data, lag=1)
+    other = run(data.sort_index().set_index(["time", "unit"]), lag=1)
+    same(fit, other)
+    assert_allclose(fit.predict().sort_index(), other.predict())
+    assert data.equals(before)
+
+
+def test_relabelling(data):
+    months = pd.period_range("2001-01", periods=60, freq="M")
+    named = data.assign(
+        unit=[f"<{99 - u}>" for u in data["unit"]], time=months[data["time"]]
+    )
+    a, b = run(data, lag=2), run(named, lag=2)
+    assert_allclose(a.unit_params, b.unit_params[::-1], atol=1e-7)
+    assert a.dropped.tolist() == b.dropped.tolist()[::-1]
+
+
+@pytest.mark.parametrize("options", [{}, {"firth": False}, {"link": "logit"}])
+def test_rescaling_and_shifting(data, options):
+    moved = data.assign(
+        x1=1e9 * (data["x1"] + 50), x2=-1e-6 * data["x2"], rate=1e4 + data["rate"]
+    )
+    same(run(moved, **options), run(data, **options), [1e9, -1e-6])
+
+
+def test_swapping_the_outcomes_flips_the_signs(data):
+    same(run(data), run(data.assign(y=data["y"] == 0)), -1)
+
+
+def test_an_observed_factor_in_a_regressor_changes_nothing(data):
+    same(run(data), run(data.assign(x1=data["x1"] + 3 * data["rate"])))
+
+
+def test_the_averages_can_be_given_by_hand(data):
+    means = data.groupby("time")[["x1", "x2"]].transform("mean").add_prefix("m")
+    same(run(data), run(data.join(means), factors=["mx1", "mx2"]))
+
+
+def test_a_lag_goes_by_date(data):
+    earlier = data[["unit", "time", "x1", "x2"]].assign(time=data["time"] + 2)
+    by_hand = data.drop(columns=["x1", "x2"]).merge(earlier)
+    same(run(data, lag=2, start=5), run(by_hand, start=5))
+    same(run(data, "y ~ lag(x1, 2) + lag(x2, 2)"), run(by_hand))
+
+
+def test_winsorising_clips_at_the_pooled_quantiles(data):
+    clipped = data.assign(x1=data["x1"].clip(*data["x1"].quantile([0.05, 0.95])))
+    fit = run(data, winsorize={"x1": 0.05})
+    same(fit, run(clipped))
+    assert_allclose(fit.predict(data), fit.predict())
+
+
+def test_the_size_of_a_batch(data, monkeypatch):
+    whole = run(data)
+    monkeypatch.setattr(batches, "BATCH", 1)
+    same(whole, run(data))
+
+
+def test_fitting_needs_bounded_memory():
+    def beyond_the_data(N):
+        fit = run(simulate_experiment(1, N, 100).data, common=None)
+        tracemalloc.start()
+        fit_panel(fit.data, fit.steps)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak - fit.data.X.nbytes
+
+    assert beyond_the_data(2400) < 1.2 * beyond_the_data(800)
+
+
+def test_a_category_is_compared_with_its_base_level():
+    data = simulate_experiment(1, 20, 200).data
+    data["band"] = pd.cut(data["x2"], [-99, 0.3, 1.7, 99], labels=list("abc"))
+    fit = run(data, "y ~ x1 + band", common=None)
+    eta = fit.found.eta - fit.unit_params.to_numpy()[:, 1:2] * (fit.data.X[:, 1])
+    eta -= fit.unit_params.to_numpy()[:, 2:] * fit.data.X[:, 2]
+
+    change = ndtr(eta + fit.unit_params.to_numpy()[:, 2:]) - ndtr(eta)
+    assert_allclose(fit.marginal_effects().params["band[T.c]"], change.mean())
+
+
+def test_predictions_on_new_dates_use_their_own_averages():
+    data = simulate_experiment(1, 20, 61).data
+    fit, last = run(data, common=None, end=59), data.query("time == 60")
+    x = last[["x1", "x2"]].to_numpy()
+    z = np.column_stack([np.ones(20), np.tile(x.mean(axis=0), (20, 1)), x])
+
+    wanted = ndtr((z * fit.coefficients.to_numpy()).sum(axis=1))
+    assert_allclose(fit.predict(last.drop(columns="y")), wanted)
+
+
+def test_a_pickle_keeps_everything(data):
+    fit = run(data)
+    copy = pickle.loads(pickle.dumps(fit))
+    assert (
+        copy.summary() == fit.summary()
+        and copy.dependence_test() == fit.dependence_test()
+    )
+
+
+def test_every_figure_draws_with_any_name():
+    name = "$a_{ <b>$"
+    data = simulate_experiment(1, 12, 40).data.rename(columns={"x1": name})
+    fit = run(data, f"y ~ `{name}`", common=None)
+    assert all(png(fit.plot(kind)).startswith(b"\x89PNG") for kind in FIGURES)
+    assert name not in fit._repr_html_() and "&lt;b&gt;" in fit._repr_html_()
+
+
+def test_the_panels_call_gives_its_picture():
+    data = simulate_experiment(1, 12, 50).data
+    panel = run(data, common=["f1"], winsorize={"x1": 0.01}).explore()
+    panel.widgets["lag"].value, panel.widgets["averages"].value = 2, False
+    (first, second), names = panel.call.split("\n"), {"pb": pb, "data": data}
+    exec(first, names)
+    assert png(eval(second, names)) == panel.image.value
