@@ -151,3 +151,18 @@ def test_the_scoreboards_short_cut_is_the_estimator():
         }
         for key in ["effect"] if name == "linear" else ours:
             assert abs(found[f"{name} {key}"] - ours[key]["x1"]) < 5e-5
+
+
+@pytest.mark.parametrize("link", ["probit", "logit"])
+def test_far_outliers_neither_fake_separation_nor_trap_firth(link):
+    rng = np.random.default_rng(0)
+    unit, time = np.indices((40, 200)).reshape(2, -1)
+    x = np.exp(3 * rng.standard_normal(8000))
+    y = rng.random(8000) < LINKS[link].cdf(0.5 * x - 1)
+    data = pd.DataFrame({"unit": unit, "time": time, "x": x, "y": y})
+    for firth in (True, False):
+        fit = pb.cce_probit(
+            "y ~ x", data, "unit", "time", None, link, firth, factors="none"
+        )
+        assert fit.n_units == 40 and not fit.unit_info["separated"].any()
+        assert abs(fit.params.item() - 0.5) < 0.06

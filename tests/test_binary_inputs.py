@@ -48,6 +48,9 @@ def run(data, formula="y ~ x1 + x2", **options):
         ({"lag": 60}, "shorter lag"),
         ({"winsorize": 1}, "each tail"),
         ({"winsorize": {"x3": 0.01}}, "'x3' is not known"),
+        ({"start": 59}, "1 date"),
+        ({"common": [["f1"]]}, "not a column"),
+        ({"formula": "y ~ I(x1 * (x1 > 4))", "winsorize": 0.1}, "every value"),
         ({"start": 70}, "No date"),
     ],
 )
@@ -110,7 +113,7 @@ def test_a_common_factor_need_be_given_only_once_a_date(data):
 def test_outcomes_of_other_types(data):
     wanted = run(data).params
     assert_allclose(run(data, "I(word == 'yes') ~ x1 + x2").params, wanted)
-    for kind in (bool, "boolean", "Int8", str):
+    for kind in (bool, "boolean", "Int8", str, "category", object):
         assert_allclose(run(data.astype({"y": kind})).params, wanted)
 
 
@@ -123,12 +126,14 @@ def test_outcomes_of_other_types(data):
             {},
             "pulled towards zero",
         ),
+        (lambda d: d.assign(x1=d["x1"].mask(d.index == 65, -999)), {}, "for 1 on 5"),
+        (lambda d: d.assign(x2=d["y"]), {}, "gives the outcome away"),
         (lambda d: d, {"firth": False}, "away from zero"),
         (lambda d: d, {"formula": "y ~ x1 + lag(y)"}, "made from y"),
         (
             lambda d: d.assign(x1=d["x1"] / (1 + 999 * (d["unit"] == 4))),
             {},
-            "One unit, 4",
+            "x1 of 4 dwarf",
         ),
         (
             lambda d: d.assign(time=d["time"] + 60 * (d["unit"] // 5)),
@@ -156,7 +161,13 @@ def test_a_doubtful_fit_warns(data, change, options, said):
             "own dates",
         ),
         ({}, lambda f, d: f.predict(d.drop(columns="x2")), "'x2' in the formula"),
-        ({"formula": "y ~ center(x1)"}, lambda f, d: f.predict(d), "the whole table"),
+        (
+            {"formula": "y ~ center(x1)"},
+            lambda f, d: f.predict(d[:99]),
+            "the whole table",
+        ),
+        ({"common": "center(f1)"}, lambda f, d: f.predict(d[:9]), "the whole table"),
+        ({}, lambda f, d: f.predict(d.astype({"time": str})), "in the same way"),
     ],
 )
 def test_a_bad_request_of_the_results_is_named(data, options, ask, said):
@@ -170,3 +181,28 @@ def test_a_prediction_for_an_unknown_unit_is_blank_and_says_so(data):
     ):
         found = run(data.query("unit > 0")).predict(data)
     assert found.isna().equals(data["unit"] == 0)
+
+
+def test_a_prediction_takes_the_fits_step_and_levels(data):
+    data["band"] = pd.cut(
+        data["x2"], [-99, 0.5, 1.5, 99], labels=["low", "mid", "high"]
+    )
+    fit = run(data, "y ~ x1 + band", lag=1)
+    rows = data[data["time"].isin([10, 20, 21])]
+    with pytest.warns(pb.PanelbookWarning, match="60 lack a regressor"):
+        found = fit.predict(rows).dropna()
+    assert_allclose(found, fit.predict()[data["time"] == 21])
+    with pytest.warns(pb.PanelbookWarning, match="30 lack a regressor"):
+        high, low = (fit.predict(data.assign(band=b)).mean() for b in ("high", "low"))
+    assert_allclose(high - low, fit.marginal_effects().params["band[T.high]"])
+    with pytest.raises(pb.InputError, match="only the levels"):
+        fit.predict(data.assign(band="a"))
+
+
+def test_a_new_date_needs_enough_units_for_its_averages(data):
+    with pytest.warns(pb.PanelbookWarning, match="this table's 1 unit"):
+        run(data, end=58).predict(data.query("unit == 3"))
+
+
+def test_the_summary_says_what_an_effect_holds_fixed(data):
+    assert "x1 is in more than one" in run(data, "y ~ x1 + np.square(x1)").summary()

@@ -47,7 +47,8 @@ def test_every_estimator_in_one_table(fit):
             ("l", "b"): fit,
         }
     )
-    assert table.loc["x1: marginal effect", ("p", "a")] == table.loc["x1", ("p", "b")]
+    assert table.loc["x1: marginal effect", "p"].nunique() == 1
+    assert table.loc["x1", ("p", "b")] == ""
     assert table.loc["Observations"].tolist() == ["1,500"] * 3 + [""]
     assert set(fit.params.index) < set(table.index)
 
@@ -55,7 +56,10 @@ def test_every_estimator_in_one_table(fit):
 def test_labels_stay_text():
     table = pb.compare({"<b>50% & $a$": made(bond_yield=1)})
     assert "<b>" not in table._repr_html_() and "mathjax_ignore" in table._repr_html_()
-    assert r"bond\_yield" in table.to_latex() and r"50\% \& \$a\$" in table.to_latex()
+    assert (
+        r"bond\_yield" in table.iloc[:1].to_latex()
+        and r"50\% \& \$a\$" in table.to_latex()
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,16 @@ import numpy as np
 from .batches import batches, orthonormal, packed
 from .effects import unit_effects
 from .inputs import Inputs
-from .probits import LINKS, fit_units, index, sandwich, separated
+from panelbook.binary.probits import (
+    LINKS,
+    Link,
+    fit_units,
+    gram,
+    index,
+    leverage,
+    sandwich,
+    separated,
+)
 from ..toolkit.panels import Array, Flags, Integers
 
 # %% ../../nbs/binary/assembly.ipynb #a7477b7c
@@ -73,6 +82,26 @@ def _sample_rules(data: Inputs) -> np.ndarray[Any, Any]:
     return np.select(list(rules.values()), list(rules), "").astype(object)
 
 # %% ../../nbs/binary/assembly.ipynb #f5572439
+def _penalised(Y: Array, Q: Array, link: Link, gamma: Array) -> Array:
+    """The log of the likelihood times Jeffreys' prior, which ranks two roots."""
+    eta = index(Q, gamma)
+    fit = np.log(np.maximum(link.cdf((2 * Y - 1) * eta), 1e-300)).sum(axis=1)
+    return np.asarray(
+        fit + np.linalg.slogdet(gram(Q, link.terms(Y, eta).weight))[1] / 2
+    )
+
+
+def _second_start(
+    Y: Array, Q: Array, link: Link, gamma: Array, converged: Flags
+) -> tuple[Array, Flags]:
+    """Firth's root from maximum likelihood, where that is better than the one from zero."""
+    plain, exists = fit_units(Y, Q, link, firth=False, tolerance=1e-3)
+    other, reached = fit_units(Y, Q, link, start=np.where(exists[:, None], plain, 0))
+    gain = _penalised(Y, Q, link, other) - _penalised(Y, Q, link, gamma)
+    better = reached & ((gain > 1e-3) | ~converged)
+    return np.where(better[:, None], other, gamma), converged | reached
+
+
 def _solve(data: Inputs, Y: Array, Q: Array) -> tuple[Array, Flags, Flags]:
     """Coefficients on the orthonormal columns, convergence, and separation."""
     link, gamma = LINKS[data.link], np.zeros(Q.shape[:2])
@@ -85,6 +114,12 @@ def _solve(data: Inputs, Y: Array, Q: Array) -> tuple[Array, Flags, Flags]:
         )
     if data.firth:
         apart = separated(Y, Q, link, gamma)
+        h = leverage(Q, link.terms(Y, index(Q, gamma)).weight).max(axis=1)
+        if (again := ~apart & ((h > 0.4) | ~converged)).any():
+            first = gamma[again], converged[again]
+            gamma[again], converged[again] = _second_start(
+                Y[again], Q[again], link, *first
+            )
     return gamma, converged, apart
 
 

@@ -98,7 +98,8 @@ class DependenceTest(Report):
             return "There is no sign of a common factor left in the residuals."
         return (
             "A common factor seems to be left in the residuals. It shrinks the slopes, and if "
-            "it moves the regressors too, it biases the marginal effects as well."
+            "it moves the regressors too, it biases the marginal effects as well. A wrong "
+            "functional form, such as a missing square, can look the same."
         )
 
     def summary(self) -> Summary:
@@ -141,5 +142,7 @@ def dependence_test(data: Inputs, steps: Steps, seed: int) -> DependenceTest:
         raise InputError(
             f"The two halves share {dates} dates, which is too few for the test."
         )
+    if not np.nanstd(a * b) > 1e-12:
+        raise InputError("The residuals do not vary, so there is nothing to test.")
     statistic = split_statistic(data.calendar.spread((a * b)[:, None])[:, 0], spent)
     return DependenceTest(statistic, float(2 * ndtr(-abs(statistic))), dates, seed)

@@ -6,6 +6,7 @@
 __all__ = ['tally', 'review']
 
 # %% ../../nbs/binary/doubts.ipynb #52ca12c7
+import re
 from collections import Counter
 
 import numpy as np
@@ -25,10 +26,16 @@ def tally(found: Estimate, among: Flags) -> str:
 def _about_units(data: Inputs, found: Estimate) -> None:
     kept, remarks = found.kept, data.remarks
     if kept.sum() < 2:
+        check = "Check min_obs and min_events."
+        if any("collinear" in reason for reason in found.reasons):
+            check = (
+                "Look for regressors that repeat each other, a category whose base level a "
+                "unit lacks, or units that share no dates, so that each is its own average."
+            )
         raise InputError(
             f"{kept.sum()} of {len(kept):,} units can be fitted, and a mean group needs at "
             f"least 2. Left out: {tally(found, ~kept)}. The longest unit has "
-            f"{data.counts.max()} observations. Check min_obs, min_events and the regressors."
+            f"{data.counts.max()} observations. {check}"
         )
     if not kept.all():
         remarks.notes.append(
@@ -65,7 +72,8 @@ def _about_the_mean(data: Inputs, found: Estimate) -> None:
     rarer = np.median(np.minimum(data.events, data.counts - data.events)[kept])
     if data.link != "linear" and rarer < (2 * k if data.firth else 10 * k):
         harm = (
-            "With so few, slopes are pulled towards zero and probabilities towards one half"
+            "With so few, slopes are pulled towards zero, probabilities are too high, a "
+            "skewed regressor can show an effect that it lacks"
             if data.firth
             else "Without Firth's remedy, slopes can then be biased away from zero"
         )
@@ -84,19 +92,70 @@ def _about_the_mean(data: Inputs, found: Estimate) -> None:
             f"The median date has {each:g} unit(s), so its averages are poor stand-ins for the "
             "factors."
         )
-    slopes = found.theta[kept, -len(data.names) :]
-    for name, squares in zip(
-        data.names, (slopes - slopes.mean(axis=0)).T ** 2, strict=True
-    ):
-        if N >= 20 and squares.max() > 0.7 * squares.sum() > 0:
-            doubts.append(
-                f"One unit, {data.units[kept][squares.argmax()]}, makes "
-                f"{squares.max() / squares.sum():.0%} of the variance of the slopes on {name}. "
-                "Its regressor may hardly move. Compare the mean with .unit_params.median()."
+    if rarer >= 2 * k and (share := found.separated[kept].mean()) > 0.5:
+        doubts.append(
+            f"{share:.0%} of the units are separated, though events are not rare. Check that "
+            "no regressor gives the outcome away."
+        )
+
+# %% ../../nbs/binary/doubts.ipynb #1045a639
+def _about_outliers(data: Inputs, found: Estimate) -> None:
+    slopes = found.theta[found.kept, -len(data.names) :]
+    for j, (name, b) in enumerate(zip(data.names, slopes.T, strict=True)):
+        gaps = np.abs(b - np.median(b))
+        far = gaps > 15 * np.median(gaps)
+        if len(b) >= 10 and (gaps[far] ** 2).sum() > 0.7 * (gaps**2).sum():
+            data.remarks.doubts.append(
+                f"The slopes on {name} of {listing(data.units[found.kept][far])} dwarf the rest, "
+                "as when a unit's regressor hardly moves. Compare the mean with "
+                ".unit_params.median()."
             )
+        if data.use_averages and j not in data.dummies:
+            means = found.shared[len(data.common) + j]
+            pulls = np.abs(data.X[:, j] - means) / np.isfinite(data.Y).sum(axis=0)
+            i, t = divmod(int(np.nanargmax(pulls)), len(means))
+            if pulls[i, t] > 10 * np.median(np.abs(means - np.median(means))) > 0:
+                data.remarks.doubts.append(
+                    f"{name} is {data.X[i, j, t]:.6g} for {data.units[i]} on "
+                    f"{data.calendar.names[t]}. That one value distorts the average, and so "
+                    "every unit's fit. Correct it, take logs, or pass winsorize."
+                )
+
+
+def _about_effects(data: Inputs, found: Estimate) -> None:
+    notes, columns = data.remarks.notes, set(map(str, data.arguments["data"].columns))
+    notes += [
+        f"The marginal effect of {data.names[j]} is that of a change from 0 to 1."
+        for j in data.dummies
+    ]
+    terms = {re.sub(r"\[T\.[^]]*\]", "", name) for name in data.names}
+    sources = Counter(word for term in terms for word in set(re.findall(r"\w+", term)))
+    if shared := sorted(word for word in columns if sources[word] > 1):
+        notes.append(
+            f"{listing(shared)} is in more than one column, and each marginal effect holds the "
+            "others fixed. For its total effect, use predict()."
+        )
+    effects, T = (
+        found.effects[found.kept, -len(data.names) :],
+        np.median(data.counts[found.kept]),
+    )
+    # The scoreboard's cce-effect-bias puts the bias at about 3/T of the effect.
+    bias, error = (
+        3 / T * np.abs(effects.mean(axis=0)),
+        effects.std(axis=0) / len(effects) ** 0.5,
+    )
+    if data.firth and (bias > error).any():
+        notes.append(
+            f"With {T:g} dates a unit, Firth's remedy leaves marginal effects about "
+            f"{3 / T:.0%} too small, which here is over a standard error. Compare link='linear'."
+        )
+    if data.link == "linear" and (outside := (np.abs(found.eta - 0.5) > 0.5).sum()):
+        notes.append(f"{outside:,} fitted probabilities lie outside 0 to 1.")
 
 
 def review(data: Inputs, found: Estimate) -> None:
     """Add notes and doubts to `data.remarks`, or refuse a fit with nothing in it."""
     _about_units(data, found)
     _about_the_mean(data, found)
+    _about_outliers(data, found)
+    _about_effects(data, found)

@@ -9,6 +9,7 @@ __all__ = ['FIGURES', 'plot_slopes', 'plot_fit', 'plot_overview', 'plot_response
 # %% ../../nbs/binary/06_figures.ipynb #f30a8470
 # Imports, and the choice of a regressor
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,17 @@ def _chosen(fit: ChoiceResults, term: str | None) -> tuple[str, Array]:
     """A regressor's name, the first by default, and its values as units by dates."""
     check_choice("term", term := term or fit.data.names[0], fit.data.names)
     return term, fit.data.X[:, fit.data.names.index(term)]
+
+
+def _line(
+    fit: ChoiceResults, ax: Axes, values: Any, colour: str, label: str = ""
+) -> None:
+    """A line over the fit's dates, broken where they skip."""
+    calendar = fit.data.calendar
+    gaps = np.flatnonzero(np.diff(calendar.ticks) > 1) + 1
+    when = calendar.when[np.insert(np.arange(len(calendar)), gaps, gaps)]
+    broken = np.insert(np.asarray(values, float), gaps, np.nan)
+    ax.plot(when, broken, color=colour, lw=1.3, label=label)
 
 
 def _percent(values: Array) -> Array:
@@ -74,8 +86,8 @@ def plot_fit(fit: ChoiceResults, ax: Axes | None = None) -> Figure:
     """The share of kept units with an event on each date, and its fitted value."""
     ax, data = axes(ax), fit.data
     seen, fitted = _percent(data.Y[fit.found.kept]), _percent(fit.fitted.to_numpy().T)
-    ax.plot(data.calendar.when, seen, color=GREY, lw=1, label="Observed")
-    ax.plot(data.calendar.when, fitted, color=BLUE, label="Fitted")
+    _line(fit, ax, seen, GREY, "Observed")
+    _line(fit, ax, fitted, BLUE, "Fitted")
     ax.margins(y=0.2)
     ax.set_ylim(bottom=min(0, float(np.nanmin(fitted))))
     return finish(ax, date_axis(ax, data.calendar), "Units with an event, %", "The fit")
@@ -117,11 +129,9 @@ def _aligned(fit: ChoiceResults, truth: object) -> pd.DataFrame:
         raise InputError(
             "truth must be a table of factors, with one row for each date."
         )
-    table = table.reindex(fit.data.calendar.labels).iloc[:, :4]
+    table = table.select_dtypes("number").reindex(fit.data.calendar.labels).iloc[:, :4]
     if table.empty or not (table.std() > 0).all() or table.count().min() < 3:
-        raise InputError(
-            "truth must be indexed by the fit's own dates, and vary over them."
-        )
+        raise InputError("truth must hold numbers that vary over the fit's own dates.")
     return table
 
 
@@ -133,17 +143,12 @@ def plot_averages(fit: ChoiceResults, truth: pd.DataFrame | None = None) -> Figu
     for k, ax in enumerate(subplots(*[1] * table.shape[1])):
         f, title = table.iloc[:, k].to_numpy(float), str(table.columns[k])
         if truth is None:
-            ax.plot(calendar.when, f, color=BLUE)
+            _line(fit, ax, f, BLUE)
         else:
             known = np.isfinite(f)
             best = basis @ np.linalg.lstsq(basis[known], f[known], rcond=None)[0]
-            ax.plot(calendar.when, f, color=BLACK, lw=1, label="Given" * (k == 0))
-            ax.plot(
-                calendar.when,
-                best,
-                color=BLUE,
-                label="From the shared columns" * (k == 0),
-            )
+            _line(fit, ax, f, BLACK, "Given" * (k == 0))
+            _line(fit, ax, best, BLUE, "From the shared columns" * (k == 0))
             title += f": R² {best[known].var() / f[known].var():.2f}"
         label = "Average over units" if truth is None else "Value"
         figure = finish(ax, date_axis(ax, calendar), label, title)
@@ -171,8 +176,8 @@ def plot_history(fit: ChoiceResults, term: str | None = None) -> Figure:
     )
     counts = pd.Series(np.nansum(fit.data.Y, axis=0), calendar.ticks)
     sums = sum(counts.reindex(calendar.ticks - k).to_numpy() for k in range(6))
-    left.plot(calendar.when, sums, color=BLUE)
-    right.plot(calendar.when, fit.averages[term], color=RED)
+    _line(fit, left, sums, BLUE)
+    _line(fit, right, fit.averages[term], RED)
     finish(
         left,
         date_axis(left, calendar),
@@ -190,8 +195,8 @@ def plot_regressor(
     low, median, high = np.nanquantile(x, [0.1, 0.5, 0.9], axis=0)
     label = "10th to 90th percentile"
     ax.fill_between(calendar.when, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
-    ax.plot(calendar.when, fit.averages[term], color=BLUE, label="Mean")
-    ax.plot(calendar.when, median, color=RED, lw=1, label="Median")
+    _line(fit, ax, fit.averages[term], BLUE, "Mean")
+    _line(fit, ax, median, RED, "Median")
     return finish(ax, date_axis(ax, calendar), term, "Across units")
 
 

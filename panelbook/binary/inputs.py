@@ -27,7 +27,7 @@ from panelbook.toolkit.errors import (
     listing,
 )
 from ..toolkit.formulas import evaluate, evaluate_terms, report_missing, sides
-from ..toolkit.long import Layout, lay_out
+from ..toolkit.long import Layout, get_column, lay_out
 from ..toolkit.panels import Array, Flags, Integers
 
 # %% ../../nbs/binary/inputs.ipynb #df5f7856
@@ -72,17 +72,18 @@ class Inputs:
 
 # %% ../../nbs/binary/inputs.ipynb #10b585dc
 def _listed(name: str, given: Any) -> list[Any]:
-    if isinstance(given, pd.DataFrame | pd.Series | Mapping) or np.ndim(given) > 1:
+    if isinstance(given, pd.DataFrame | pd.Series | Mapping):
         raise InputError(
             f"{name} takes names of columns, not a {type(given).__name__}. Merge the series "
             "into the data by date first."
         )
-    return [] if given is None else list(given) if np.ndim(given) else [given]
+    several = np.iterable(given) and not isinstance(given, str)
+    return [] if given is None else list(given) if several else [given]
 
 
 def _term(role: str, name: Any, data: pd.DataFrame) -> str:
-    if name in [*data.columns, *data.index.names]:
-        return f"`{name}`"
+    if np.isscalar(name) and name in [*data.columns, *data.index.names]:
+        return f"`{name!s}`"
     if not (isinstance(name, str) and "(" in name):
         said = hint(name, data.columns)
         raise InputError(f"{role}: {name!r} is not a column of the data. {said}")
@@ -90,9 +91,13 @@ def _term(role: str, name: Any, data: pd.DataFrame) -> str:
 
 
 def read_common(
-    given: Mapping[str, Any], data: pd.DataFrame, layout: Layout, wanted: Flags
+    given: Mapping[str, Any],
+    data: pd.DataFrame,
+    layout: Layout,
+    wanted: Flags,
+    among: Flags | bool = True,
 ) -> dict[str, Array]:
-    """The columns that `common` and `factors` name, as a value for each date."""
+    """The columns that `common` and `factors` name, by date, as the rows `among` have them."""
     found = {}
     for role in ("common", "factors"):
         named = (
@@ -101,9 +106,9 @@ def read_common(
         for term in named:
             columns = evaluate_terms(_term(role, term, data), data, layout, wanted)
             for name, values in zip(columns.names, columns.values, strict=True):
-                wide = layout.wide(values)
+                wide = layout.wide(np.where(among, values, np.nan))
                 low, high = np.fmin.reduce(wide, axis=1), np.fmax.reduce(wide, axis=1)
-                if (differs := high - low > 1e-9 * np.nanmax(np.abs(wide))).any():
+                if (differs := high - low > 1e-9 * np.nanmax(np.abs(values))).any():
                     t = differs.argmax()
                     raise InputError(
                         f"{name} is in {role}, but differs between units: on "
@@ -125,6 +130,10 @@ def _method(given: Mapping[str, Any]) -> str | None:
 
 # %% ../../nbs/binary/inputs.ipynb #8910702f
 def _check_regressors(names: list[str], X: Array) -> None:
+    if X.shape[2] < 3:
+        raise InputError(
+            f"The sample has {X.shape[2]} date(s). Each unit's fit needs dozens."
+        )
     for name, x in zip(names, X.swapaxes(0, 1), strict=True):
         noise = 1e-12 * np.nanmax(np.abs(x))
         within, across = (np.fmax.reduce(x, k) - np.fmin.reduce(x, k) for k in (1, 0))
@@ -137,6 +146,9 @@ def _check_regressors(names: list[str], X: Array) -> None:
             raise InputError(
                 f"{name} is the same for all units on each date, so it is a common factor. "
                 f"Take it out of the formula, and pass common=[{name!r}]."
+                if "[" not in name
+                else f"{name} is the same for all units on each date. Move its term to "
+                "common. A dummy for every date cannot be fitted; the averages do that job."
             )
 
 
@@ -152,7 +164,10 @@ def _dummies(names: list[str], X: Array) -> dict[int, list[int]]:
 
 def _limits(given: Any, names: list[str], X: Array, spared: Any) -> Array:
     """Each regressor's quantiles over all cells, or no limit at all."""
-    shares = given if isinstance(given, Mapping) else dict.fromkeys(names, given or 0)
+    by_name = isinstance(given, Mapping | pd.Series)
+    shares = (
+        dict(given) if by_name else dict.fromkeys(names, 0 if given is None else given)
+    )
     limits = np.tile([-np.inf, np.inf], (len(names), 1))
     for name, share in shares.items():
         check_choice("A key of winsorize", name, names)
@@ -163,6 +178,11 @@ def _limits(given: Any, names: list[str], X: Array, spared: Any) -> Array:
             )
         if share and (j := names.index(name)) not in spared:
             limits[j] = np.nanquantile(X[:, j], [float(share), 1 - float(share)])
+            if limits[j, 0] == limits[j, 1]:
+                raise InputError(
+                    f"Winsorising would make every value of {name} {limits[j, 0]:g}. Give "
+                    "winsorize a dict that leaves it out."
+                )
     return limits
 
 
@@ -177,6 +197,12 @@ def _clipped(names: list[str], X: Array, limits: Array, remarks: Remarks) -> Arr
 def _outcome(
     left: str, data: pd.DataFrame, layout: Layout, inside: Flags
 ) -> tuple[str, Array, dict[str, Flags]]:
+    if (plain := left.strip(" `")) in list(data.columns):
+        column = get_column(data, plain, "formula").astype(object)
+        if column.dropna().isin([0, 1]).all():  # categories, or flags with blanks
+            data = data.assign(
+                **{plain: column.where(column.notna(), np.nan).to_numpy(float)}
+            )
     try:
         found = evaluate(f"{left} ~ 0", data, layout, inside)
     except InputError as error:
@@ -190,7 +216,7 @@ def _outcome(
     if (bad := np.isfinite(y) & (y != 0) & (y != 1)).any():
         raise InputError(
             f"The outcome must be 0 or 1, but {name} is {y[bad][0]:g} at "
-            f"{layout.where(bad)}. For a count, write I({left.strip()} > 0)."
+            f"{layout.where(bad)}. Write I({left.strip()} > {np.nanmin(y):g}), or the like."
         )
     return name, y, found.missing
 

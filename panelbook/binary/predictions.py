@@ -6,16 +6,20 @@
 __all__ = ['fitted_rows', 'predict_rows']
 
 # %% ../../nbs/binary/predictions.ipynb #7def770e
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .assembly import Estimate, Steps
 from .inputs import Inputs, read_common
 from .probits import LINKS
+from ..toolkit.calendars import read_calendar
 from ..toolkit.errors import InputError, Remarks, listing, warn
 from ..toolkit.formulas import evaluate_terms, sides
 from ..toolkit.long import Layout, lay_out
-from ..toolkit.panels import Array, Integers
+from ..toolkit.panels import Array, Flags, Integers
 
 # %% ../../nbs/binary/predictions.ipynb #76679caf
 def _place(data: Inputs, table: pd.DataFrame) -> tuple[Layout, Integers, Integers]:
@@ -34,56 +38,121 @@ def fitted_rows(data: Inputs, found: Estimate) -> "pd.Series[float]":
     return pd.Series(LINKS[data.link].cdf(eta), table.index, name="probability")
 
 # %% ../../nbs/binary/predictions.ipynb #bd11f438
-def _check_portable(data: Inputs) -> None:
-    table, right = data.arguments["data"], sides(data.arguments["formula"])[1]
-    layout, units, dates = _place(data, table)
-    i, t = units[layout.unit], dates[layout.date]
-    used = (i >= 0) & (t >= 0) & np.isfinite(data.Y[i, t])
-    fewer = used & (np.cumsum(used) % 5 > 0)
-    a, b = (
-        evaluate_terms(right, table, layout, rows, data.arguments["lag"])
-        for rows in (used, fewer)
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    levels = [n for n in table.index.names if n is not None and n not in table.columns]
+    flat = table.reset_index(levels) if levels else table
+    return flat.loc[:, ~flat.columns.duplicated()].reset_index(drop=True)
+
+
+def _kind(column: "pd.Series[Any]") -> str:
+    found = pd.api.types.infer_dtype(np.asarray(column)[:1])
+    return "numbers" if found in ("integer", "floating") else found
+
+
+def _stacked(
+    data: Inputs, table: pd.DataFrame
+) -> tuple[pd.DataFrame, Layout, Flags, Flags]:
+    """Both tables as one, its layout, the rows that the fit used, and the other table's."""
+    time, (own, units, dates) = (
+        data.arguments["time"],
+        _place(data, data.arguments["data"]),
     )
-    for name, values in zip(b.names, b.values, strict=True):
-        if name in a.names and (values != a.values[a.names.index(name)])[fewer].any():
+    other = _place(data, table)[0]
+    new = _flat(table)
+    old = _flat(data.arguments["data"]).filter(new.columns)
+    if _kind(old[time]) != _kind(new[time]):
+        raise InputError(
+            f"{time!r} holds {_kind(new[time])} here, and held {_kind(old[time])} in the fit. "
+            "Write the dates in the same way."
+        )
+    for name, column in old.select_dtypes("category").items():
+        if new[name].dropna().isin(column.cat.categories).all():
+            new[name] = new[name].astype(object).astype(column.dtype)
+    both = pd.concat([old, new], ignore_index=True)
+    calendar, date = read_calendar(both[time], Remarks())
+    unit = np.append(own.unit, len(own.units) + other.unit)
+    layout = Layout(calendar, own.units.append(other.units), date, unit)
+    i, t = units[own.unit], dates[own.date]
+    used = np.append(
+        (i >= 0) & (t >= 0) & np.isfinite(data.Y[i, t]), [False] * len(new)
+    )
+    return both, layout, used, np.arange(len(both)) >= len(old)
+
+
+def _unchanged(now: Mapping[str, Array], before: Mapping[str, Array]) -> None:
+    if list(now) != list(before):
+        raise InputError(
+            f"These data give the columns {listing(now)}, and the fit has {listing(before)}. "
+            "A category may take only the levels that it had in the fit."
+        )
+    for name, values in now.items():
+        if np.nanmax(np.abs(values - before[name])) > 1e-9 * np.nanmax(np.abs(values)):
             raise InputError(
                 f"{name} depends on the whole table, so it would mean something else in "
                 "another. Make it a column first, and fit again."
             )
 
+# %% ../../nbs/binary/predictions.ipynb #03ed536c
+def _columns(
+    data: Inputs, table: pd.DataFrame
+) -> tuple[Layout, Flags, Array, list[Array]]:
+    """The joint layout, the table's rows in it, its regressors, and its common factors."""
+    both, layout, used, new = _stacked(data, table)
+    given, dates = data.arguments, layout.calendar.when.get_indexer(data.calendar.when)
+    found = evaluate_terms(
+        sides(given["formula"])[1], both, layout, used | new, given["lag"]
+    )
+    if len(found.names) == len(data.names):
+        found.values[:] = np.clip(found.values, data.limits[:, :1], data.limits[:, 1:])
+    i = data.units.get_indexer(layout.units)[layout.unit[used]]
+    t = data.calendar.when.get_indexer(layout.calendar.when)[layout.date[used]]
+    _unchanged(
+        dict(zip(found.names, found.values[:, used], strict=True)),
+        dict(zip(data.names, data.X[i, :, t].T, strict=True)),
+    )
+    before, common = (
+        read_common(given, both, layout, used | new, rows) for rows in (used, new)
+    )
+    _unchanged({name: d[dates] for name, d in before.items()}, data.common)
+    return layout, new, np.where(new, found.values, np.nan), list(common.values())
 
-def _regressors(data: Inputs, table: pd.DataFrame, layout: Layout) -> Array:
-    right, every = sides(data.arguments["formula"])[1], np.ones(len(table), dtype=bool)
-    x = evaluate_terms(right, table, layout, every, data.arguments["lag"])
-    if x.names != data.names:
-        raise InputError(
-            f"These data give the regressors {listing(x.names)}, and the fit has "
-            f"{listing(data.names)}. A category must have all the same levels in both."
+
+def _averages(
+    data: Inputs, found: Estimate, steps: Steps, layout: Layout, x: Array
+) -> Array:
+    """The fit's averages on its own dates, and the table's on any other."""
+    X = np.stack([layout.wide(row).T for row in x], axis=1)
+    dates = data.calendar.when.get_indexer(layout.calendar.when)
+    counts, usual = np.isfinite(X[:, 0]).sum(axis=0), np.isfinite(data.Y[:, -1]).sum()
+    if (thin := (dates < 0) & (counts > 0) & (counts < usual / 2)).any():
+        warn(
+            f"{listing(np.array(layout.calendar.names)[thin], 3)} is not in the fit, so its "
+            f"averages come from this table's {counts[thin].min()} unit(s), and are poor. Pass "
+            "all the units."
         )
-    return np.asarray(np.clip(x.values, data.limits[:, :1], data.limits[:, 1:]))
+    return np.where(dates >= 0, found.shared[-len(x) :, dates], steps.averages(X))
 
 
 def predict_rows(
     data: Inputs, found: Estimate, steps: Steps, table: pd.DataFrame
 ) -> "pd.Series[float]":
     """The probability for each row of another table."""
-    layout, units, dates = _place(data, table)
-    _check_portable(data)
-    x, every = _regressors(data, table, layout), np.ones(len(table), dtype=bool)
-    common = read_common(data.arguments, table, layout, every)
-    if list(common) != list(data.common):
-        raise InputError(f"The fit needs the common columns {listing(data.common)}.")
-    shared, p = list(common.values()), len(x)
+    layout, new, x, shared = _columns(data, table)
     if data.use_averages:
-        fresh = steps.averages(np.stack([layout.wide(row).T for row in x], axis=1))
-        shared += list(np.where(dates >= 0, found.shared[-p:, dates], fresh))
-    z = np.vstack([every, *(row[layout.date] for row in shared), x])
-    theta = np.where((units >= 0)[:, None], found.theta[units], np.nan)[layout.unit]
+        shared += list(_averages(data, found, steps, layout, x))
+    z = np.vstack([new, *(row[layout.date] for row in shared), x])[:, new]
+    units = data.units.get_indexer(layout.units)[layout.unit[new]]
+    theta = np.where((units >= 0)[:, None], found.theta[units], np.nan)
     chance = LINKS[data.link].cdf(np.einsum("nk,kn->n", theta, z))
     if (blank := np.isnan(chance)).any():
         unknown = int(np.isnan(theta[:, 0]).sum())
         warn(
             f"{blank.sum():,} row(s) have no prediction: {unknown:,} belong to a unit with no "
             f"estimate, and {blank.sum() - unknown:,} lack a regressor or a common factor."
+        )
+    if (idle := found.redundant[units[~blank]].any(axis=0)).any():
+        warn(
+            f"Some of these units have no coefficient on {listing(np.array(data.columns)[idle])}, "
+            "which added nothing on their dates. Their predictions ignore it."
         )
     return pd.Series(chance, table.index, name="probability")

@@ -23,7 +23,6 @@ from .doubts import review
 from .inputs import Inputs
 from .predictions import fitted_rows, predict_rows
 from .probits import LINKS
-from ..toolkit.errors import Remarks
 from ..toolkit.panels import Array
 from ..toolkit.results import Estimates, Results, draw_kind
 from ..toolkit.summaries import Report, Summary, summarise
@@ -43,26 +42,15 @@ class MarginalEffects(Report, Estimates):
         Each unit's effects, and their standard errors by the delta method.
     """
 
+    kind = "marginal effect"
+
     def __init__(self, fit: "ChoiceResults") -> None:
         self.unit_params = fit.by_unit(fit.found.effects)
         self.unit_std_errors = fit.by_unit(fit.found.effect_errors)
         super().__init__(
             fit.data.names, *fit.steps.mean_group(self.unit_params.to_numpy())
         )
-        names = fit.data.names
-        notes = [
-            f"The effect of {names[j]} is that of a change from 0 to 1."
-            for j in fit.data.dummies
-        ]
-        if any(":" in name or "**" in name for name in names):
-            notes.append(
-                "Each effect holds the other columns fixed, squares and products included. "
-                "For a variable's total effect, use predict()."
-            )
-        self.remarks, self._sample = (
-            Remarks(notes, fit.remarks.doubts),
-            fit.sample_facts(),
-        )
+        self.remarks, self._sample = fit.remarks, fit.sample_facts()
 
     def for_comparison(self) -> tuple[dict[str, Estimates], dict[str, str]]:
         """What `pb.compare` prints below the effects."""
@@ -133,6 +121,8 @@ class ChoiceResults(Results):
         """The change in probability per unit of each regressor, averaged over dates and units.
 
         For a regressor that is only ever 0 or 1, it is the change from one to the other.
+        The mean's standard error takes the sample's dates as given. With Firth's remedy the
+        effects are about 3/T too small, which the interval does not allow for.
         """
         return MarginalEffects(self)
 
@@ -179,7 +169,7 @@ class ChoiceResults(Results):
 
     def for_comparison(self) -> tuple[dict[str, Estimates], dict[str, str]]:
         """What `pb.compare` prints below the slopes."""
-        return {"marginal effect": self.marginal_effects()}, self.sample_facts()
+        return {MarginalEffects.kind: self.marginal_effects()}, self.sample_facts()
 
     def _facts(self) -> dict[str, str]:
         data, dates = self.data, self.data.calendar.names

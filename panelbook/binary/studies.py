@@ -138,6 +138,32 @@ def _rare_target(case: str, name: str) -> Target:
         "rejects a true zero": Target(5),
     }[name]
 
+# %% ../../nbs/binary/studies.ipynb #738afd91
+_SKEWED = {
+    f"{shape}, {events} events a unit": (shape, events)
+    for shape in ("normal", "lognormal")
+    for events in (2, 10, 25)
+}
+
+
+def _noise(rng: np.random.Generator, case: str) -> dict[str, bool]:
+    (shape, events), (unit, time) = _SKEWED[case], np.indices((200, 70)).reshape(2, -1)
+    x, y = rng.normal(0, 0.7, len(unit)), rng.random(len(unit)) < events / 70
+    x = x if shape == "normal" else np.exp(x)
+    fit = _fit(pd.DataFrame({"unit": unit, "time": time, "x": x, "y": y}), "y ~ x")
+    rejects = bool(fit.pvalues.item() < 0.05)
+    return {
+        "rejects": rejects,
+        "rejects with no warning": rejects and not fit.remarks.doubts,
+    }
+
+
+def _noise_target(case: str, name: str) -> Target:
+    if name != "rejects":
+        return Target(5, "<=")
+    why = "Firth's pull acts mostly in the long tail, and tilts the slope."
+    return Target(5, "=", why * case.startswith("log"))
+
 # %% ../../nbs/binary/studies.ipynb #aee3f11d
 _WORLDS = {
     "experiment 1": partial(simulate_experiment, 1, 100, 100),
@@ -205,6 +231,16 @@ ENTRIES = [
         "Low-rated firms outside finance, before the crisis. The true slope is -0.5 on the "
         "yield, and zero on size. Activity 0 is the paper's setting, with two events a firm.",
         replications=400,
+        quick=2,
+    ),
+    Entry(
+        "cce-skewed",
+        "Simulated rejections of a true zero slope, by 5% t-tests",
+        "our targets",
+        partial(case_claims, _noise, dict, _SKEWED, _noise_target),
+        "There are 200 units and 70 dates. The regressor, or its log, has a standard "
+        "deviation of 0.7.",
+        replications=500,
         quick=2,
     ),
     Entry(

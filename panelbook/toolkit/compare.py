@@ -26,6 +26,10 @@ _BRACKETS = {"std_error": "standard error", "t": "t-statistic", "p_value": "p-va
 class Comparison(pd.DataFrame):
     """A table of text, whose labels stay text in a notebook and in LaTeX."""
 
+    @property
+    def _constructor(self) -> type["Comparison"]:
+        return Comparison
+
     def _repr_html_(self) -> str:
         return table_html(self)
 
@@ -46,7 +50,7 @@ def _cells(found: Estimates, brackets: str | None, decimals: int) -> dict[str, s
     for term, row in found.tidy().iterrows():
         value, error = row["estimate"], row["std_error"]
         # Assets in dollars have a tiny slope, which must not print as 0.000 (0.000).
-        hidden = 0 < max(abs(value), error) < 0.5 * 10.0**-decimals
+        hidden = 0 < error < 0.5 * 10.0**-decimals
         show = "{:.2e}".format if hidden else text
         extra = {"std_error": show, "t": "{:z.2f}".format, "p_value": "{:.3f}".format}
         cells[str(term)] = show(value) + (
@@ -106,6 +110,7 @@ def compare(
         "term", known if terms is None else terms, dict.fromkeys(known)
     )
     columns, order = [], dict[tuple[int, str], None]()
+    mixed = len({fit.kind for fit in fits.values()}) > 1
     for fit in fits.values():
         more, facts = fit.for_comparison()
         if doubts := getattr(getattr(fit, "remarks", None), "doubts", None):
@@ -113,7 +118,7 @@ def compare(
         column = {
             (2 + (name == "Warnings"), name): text for name, text in facts.items()
         }
-        for kind, found in ({"": fit} | more).items():
+        for kind, found in ({fit.kind * mixed: fit} | more).items():
             cells = _cells(found, brackets, decimals)
             for term in shown:
                 row = (1, f"{term}: {kind}") if kind else (0, term)

@@ -43,6 +43,8 @@ class WaldTest(NamedTuple):
 class Estimates:
     """Named estimates `params`, with their covariance matrix `cov`."""
 
+    kind = ""  # what they are, if not the model's coefficients
+
     def __init__(self, names: Sequence[str], values: Array, cov: Array) -> None:
         terms = pd.Index(names, name="term")
         self.params = pd.Series(values, index=terms, name="estimate")
