@@ -41,6 +41,17 @@ website:
               - nbs/binary/06_figures.ipynb
               - nbs/binary/07_application.ipynb
               - nbs/binary/08_lab.ipynb
+          - section: Default counts
+            contents:
+              - nbs/defaults/01_estimator.ipynb
+              - nbs/defaults/02_banded.ipynb
+              - nbs/defaults/03_weights.ipynb
+              - nbs/defaults/04_fitting.ipynb
+              - nbs/defaults/05_simulator.ipynb
+              - nbs/defaults/06_macro.ipynb
+              - nbs/defaults/07_checks.ipynb
+              - nbs/defaults/08_losses.ipynb
+              - nbs/defaults/09_lab.ipynb
       - section: Foundations
         contents:
           - nbs/foundations/01_principal_components.ipynb
@@ -54,6 +65,7 @@ website:
           - nbs/guide/own_curve.ipynb
           - nbs/guide/own_panel.ipynb
           - nbs/guide/own_choices.ipynb
+          - nbs/guide/own_defaults.ipynb
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb

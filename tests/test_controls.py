@@ -125,3 +125,25 @@ def test_a_window_too_short_is_explained(fit):
     panel = fit.explore()
     move(panel, sample=(1991, 1991))
     assert "Use a longer sample" in panel.message.value
+
+
+def test_a_slow_fit_waits_for_the_button_and_shows_progress(calls):
+    def slow(n, progress):
+        progress(0.5)
+        calls.append((n, made and made[0].bar.value))
+        return n
+
+    def draw(result, label):
+        return finish(axes(), label, str(result))
+
+    made = []
+    made.append(panel := ControlPanel(draw, CONTROLS, fit=slow, patience=0))
+    first = panel.image.value
+    move(panel, n=3)
+    move(panel, n=4)
+    assert panel.image.value == first and "press Refit" in panel.message.value
+    panel.button.click()
+    assert calls[1:] == [(4, 0.5)] and panel.image.value != first
+    assert panel.message.value == ""
+    move(panel, n=2)  # a fit that is remembered does not wait
+    assert panel.image.value == first

@@ -19,6 +19,7 @@ import pandas as pd
 
 from ..binary import replications as binary
 from ..binary import studies
+from ..defaults import replications as defaults
 from ..foundations import replications as foundations
 from ..spreads import replications as spreads
 from ..term_premia import replications as term_premia
@@ -32,6 +33,7 @@ CHAPTERS = {
     "term-premia": term_premia.ENTRIES,
     "spreads": spreads.ENTRIES,
     "binary": binary.ENTRIES + studies.ENTRIES,
+    "defaults": defaults.ENTRIES,
     "foundations": foundations.ENTRIES,
 }
 

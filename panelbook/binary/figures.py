@@ -9,7 +9,6 @@ __all__ = ['FIGURES', 'plot_slopes', 'plot_fit', 'plot_overview', 'plot_response
 # %% ../../nbs/binary/06_figures.ipynb #f30a8470
 # Imports, and the choice of a regressor
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +28,7 @@ from panelbook.toolkit.style import (
     RED,
     axes,
     date_axis,
+    dated_line,
     finish,
     subplots,
 )
@@ -38,17 +38,6 @@ def _chosen(fit: ChoiceResults, term: str | None) -> tuple[str, Array]:
     """A regressor's name, the first by default, and its values as units by dates."""
     check_choice("term", term := term or fit.data.names[0], fit.data.names)
     return term, fit.data.X[:, fit.data.names.index(term)]
-
-
-def _line(
-    fit: ChoiceResults, ax: Axes, values: Any, colour: str, label: str = ""
-) -> None:
-    """A line over the fit's dates, broken where they skip."""
-    calendar = fit.data.calendar
-    gaps = np.flatnonzero(np.diff(calendar.ticks) > 1) + 1
-    when = calendar.when[np.insert(np.arange(len(calendar)), gaps, gaps)]
-    broken = np.insert(np.asarray(values, float), gaps, np.nan)
-    ax.plot(when, broken, color=colour, lw=1.3, label=label)
 
 
 def _percent(values: Array) -> Array:
@@ -86,8 +75,8 @@ def plot_fit(fit: ChoiceResults, ax: Axes | None = None) -> Figure:
     """The share of kept units with an event on each date, and its fitted value."""
     ax, data = axes(ax), fit.data
     seen, fitted = _percent(data.Y[fit.found.kept]), _percent(fit.fitted.to_numpy().T)
-    _line(fit, ax, seen, GREY, "Observed")
-    _line(fit, ax, fitted, BLUE, "Fitted")
+    dated_line(ax, fit.data.calendar, seen, GREY, "Observed")
+    dated_line(ax, fit.data.calendar, fitted, BLUE, "Fitted")
     ax.margins(y=0.2)
     ax.set_ylim(bottom=min(0, float(np.nanmin(fitted))))
     return finish(ax, date_axis(ax, data.calendar), "Units with an event, %", "The fit")
@@ -143,12 +132,14 @@ def plot_averages(fit: ChoiceResults, truth: pd.DataFrame | None = None) -> Figu
     for k, ax in enumerate(subplots(*[1] * table.shape[1])):
         f, title = table.iloc[:, k].to_numpy(float), str(table.columns[k])
         if truth is None:
-            _line(fit, ax, f, BLUE)
+            dated_line(ax, fit.data.calendar, f, BLUE)
         else:
             known = np.isfinite(f)
             best = basis @ np.linalg.lstsq(basis[known], f[known], rcond=None)[0]
-            _line(fit, ax, f, BLACK, "Given" * (k == 0))
-            _line(fit, ax, best, BLUE, "From the shared columns" * (k == 0))
+            dated_line(ax, fit.data.calendar, f, BLACK, "Given" * (k == 0))
+            dated_line(
+                ax, fit.data.calendar, best, BLUE, "From the shared columns" * (k == 0)
+            )
             title += f": R² {best[known].var() / f[known].var():.2f}"
         label = "Average over units" if truth is None else "Value"
         figure = finish(ax, date_axis(ax, calendar), label, title)
@@ -176,8 +167,8 @@ def plot_history(fit: ChoiceResults, term: str | None = None) -> Figure:
     )
     counts = pd.Series(np.nansum(fit.data.Y, axis=0), calendar.ticks)
     sums = sum(counts.reindex(calendar.ticks - k).to_numpy() for k in range(6))
-    _line(fit, left, sums, BLUE)
-    _line(fit, right, fit.averages[term], RED)
+    dated_line(left, fit.data.calendar, sums, BLUE)
+    dated_line(right, fit.data.calendar, fit.averages[term], RED)
     finish(
         left,
         date_axis(left, calendar),
@@ -195,8 +186,8 @@ def plot_regressor(
     low, median, high = np.nanquantile(x, [0.1, 0.5, 0.9], axis=0)
     label = "10th to 90th percentile"
     ax.fill_between(calendar.when, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
-    _line(fit, ax, fit.averages[term], BLUE, "Mean")
-    _line(fit, ax, median, RED, "Median")
+    dated_line(ax, fit.data.calendar, fit.averages[term], BLUE, "Mean")
+    dated_line(ax, fit.data.calendar, median, RED, "Median")
     return finish(ax, date_axis(ax, calendar), term, "Across units")
 
 

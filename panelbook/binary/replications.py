@@ -66,7 +66,16 @@ def _measured(draws: pd.DataFrame, figure: Figure) -> tuple[float, float]:
 
 
 def _why(experiment: int, figure: Figure) -> str:
-    if figure.estimator != "naive" or experiment in (3, 5):
+    if (experiment, figure.estimator, figure.T, figure.N) == (2, "infeasible", 300, 50):
+        return "Most likely chance: 1,200 more replications, from another seed, gave a size of 5.7."
+    if experiment == 3 and figure.estimator != "infeasible":
+        return (
+            "The paper's CCE bias is about 2 smaller, and its units' slopes are more spread out, "
+            "than the printed design gives. As in experiment 1, we suspect the regressors' "
+            "loadings on factor 2: in one cell that we tried, a standard deviation of 0.2 moved "
+            "our bias and size past the paper's. We do not know the design that was run."
+        )
+    if figure.estimator != "naive" or experiment == 5:
         return ""
     return (
         "The naive bias of the printed design is about 5 higher than the paper's, in theory as "

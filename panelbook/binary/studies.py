@@ -108,7 +108,19 @@ def _covered(rng: np.random.Generator, case: str) -> dict[str, float]:
 
 
 def _coverage_target(case: str, name: str) -> Target:
-    return Target(95, "=", "", counted=name.startswith("mean"))
+    why = "A unit's sandwich errors are a little too small when its dates are few."
+    if name.startswith("mean"):
+        why = {
+            (
+                "probit, T = 50",
+                "mean effect",
+            ): "The effect's bias, of about 3/T, is near a standard error.",
+            (
+                "without Firth",
+                "mean slope",
+            ): "Maximum likelihood's bias is about a standard error.",
+        }.get((case, name), "")
+    return Target(95, "=", why, counted=name.startswith("mean"))
 
 # %% ../../nbs/binary/studies.ipynb #ed9dcc92
 _ACTIVITY = {f"activity {a:g}": a for a in (0.0, 0.5, 1.0, 1.5)}

@@ -7,6 +7,8 @@ __all__ = ['Control', 'write_call', 'name_of', 'refit_source', 'ControlPanel']
 
 # %% ../../nbs/toolkit/10_controls.ipynb #fbd9b591
 import inspect
+import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -77,6 +79,13 @@ def name_of(table: Any, otherwise: str) -> str:
     return otherwise
 
 # %% ../../nbs/toolkit/10_controls.ipynb #d7109f10
+class _Name(str):
+    """A variable's name, which prints without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def refit_source(
     estimator: Callable[..., Any],
     arguments: Mapping[str, Any],
@@ -101,7 +110,9 @@ def refit_source(
         for name in positional
     ]
     changed = {
-        name: plain(arguments[name])
+        name: _Name(name_of(arguments[name], name))
+        if hasattr(arguments[name], "equals")
+        else plain(arguments[name])
         for name, parameter in inspect.signature(estimator).parameters.items()
         if name not in positional and plain(arguments[name]) != parameter.default
     }
@@ -141,6 +152,11 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         The slow part. Takes controls by name.
     call : callable, optional
         Takes all the controls, and returns the source that draws the same picture.
+    patience : float, optional
+        If the last fit took more seconds than this, the next waits for a button. A `fit`
+        with an argument `progress` gets a function to call with the share done.
+    seconds : float
+        How long a fit is known to take, if the first one is ready-made.
     """
 
     def __init__(
@@ -150,22 +166,30 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         *,
         fit: Callable[..., Any] | None = None,
         call: Callable[..., str] | None = None,
+        patience: float = math.inf,
+        seconds: float = 0.0,
     ) -> None:
         self.draw, self.fit, self.controls = draw, fit, dict(controls)
         self.describe = call or self._plain_call
         self.widgets = {name: control.widget() for name, control in controls.items()}
         self.image = widgets.Image(format="png", layout={"max_width": "100%"})
         self.message, self.code = widgets.HTML(), widgets.HTML()
-        self._fitted = lru_cache(maxsize=16)(self._fit)
+        self.patience, self.seconds = patience, 0.0
+        self.button = widgets.Button(description="Refit", button_style="primary")
+        self.bar = widgets.FloatProgress(max=1.0, layout={"visibility": "hidden"})
+        self.waiting = widgets.HBox([self.button, self.bar], layout={"display": "none"})
+        self.button.on_click(lambda _: self._redraw(now=True))
+        self._fits: dict[Any, Any] = {}
         self._picture = lru_cache(maxsize=256)(self._paint)
         self._cells_run = 0
         row = widgets.Box(list(self.widgets.values()), layout={"flex_flow": "row wrap"})
         # In a plain box the image keeps its shape; a flex box would stretch it.
         frame = widgets.Box([self.image], layout={"display": "block"})
-        super().__init__([row, frame, self.message, self.code])
+        super().__init__([row, self.waiting, frame, self.message, self.code])
         for widget in self.widgets.values():
             widget.observe(self._redraw, names="value")
-        self._redraw()
+        self._redraw(now=True)
+        self.seconds = max(self.seconds, seconds)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -185,9 +209,25 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         )
         return write_call(self.draw.__name__, *first, **_taken_by(self.draw, settings))
 
-    def _fit(self, **settings: Any) -> Any:
+    def _fitted(self, **settings: Any) -> Any:
         assert self.fit is not None
-        return _listen(self.fit, **settings)
+        if (key := tuple(settings.items())) not in self._fits:
+            report = {
+                "progress": lambda share: setattr(self.bar, "value", round(share, 2))
+            }
+            began, self.bar.layout.visibility = time.perf_counter(), None
+            try:
+                found = _listen(self.fit, **settings, **_taken_by(self.fit, report))
+            finally:
+                self.bar.value, self.bar.layout.visibility = 0, "hidden"
+            self._fits = dict(list(self._fits.items())[-15:]) | {key: found}
+            self.seconds = time.perf_counter() - began
+        return self._fits[key]
+
+    def _must_wait(self) -> bool:
+        if self.fit is None or self.seconds <= self.patience:
+            return False
+        return tuple(_taken_by(self.fit, self.settings).items()) not in self._fits
 
     def _paint(self, **settings: Any) -> tuple[bytes, int, list[str]]:
         first, earlier = [], []
@@ -201,11 +241,16 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         shell = get_ipython()
         if shell is not None and shell.execution_count != self._cells_run:
             self._cells_run = shell.execution_count
-            self._fitted.cache_clear()
+            self._fits = {}
             self._picture.cache_clear()
 
-    def _redraw(self, change: object = None) -> None:
+    def _redraw(self, change: object = None, now: bool = False) -> None:
         self._forget_if_stale()
+        if not now and self._must_wait():
+            said = f"A fit takes about {self.seconds:.0f} s. Set the controls, and press Refit."
+            self.message.value = _alert("The picture is out of date", said, "#0072B2")
+            self.waiting.layout.display = None
+            return
         style = "white-space: pre-wrap; line-height: 1.4"
         self.code.value = f'<pre style="{style}">{escape(self.call)}</pre>'
         try:

@@ -94,7 +94,7 @@ def locate(name: str) -> Path | None:
 
     Parameters
     ----------
-    name : {"canada", "federal_reserve", "new_york_fed"}
+    name : {"canada", "federal_reserve", "new_york_fed", "sp_defaults"}
 
     Returns
     -------

@@ -23,6 +23,12 @@ _OUTSIDE = {
         "https://www.federalreserve.gov/data/nominal-yield-curve.htm",
         ["gsw_params_daily_1961_2018.csv.gz", "feds200628.csv"],
     ),
+    "sp_defaults": (
+        "S&P's yearly default counts for 1981-2000, with columns year, rating, defaults and "
+        "obligors (the R package qrmdata has them, as SP_defaults)",
+        "https://www.spglobal.com/ratings/",
+        ["sp_defaults_1981_2000.csv"],
+    ),
     "new_york_fed": (
         "the New York Fed's term premia (save the monthly sheet as CSV)",
         "https://www.newyorkfed.org/research/data_indicators/term-premia-tabs",

@@ -4,14 +4,16 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'RED', 'GREEN', 'ORANGE', 'PURPLE', 'SKY', 'GREY', 'BLACK', 'png', 'screen_width', 'BookFigure', 'subplots',
-           'axes', 'date_axis', 'finish']
+           'grid', 'axes', 'date_axis', 'dated_line', 'finish']
 
 # %% ../../nbs/toolkit/09_style.ipynb #1823a077
 from io import BytesIO
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from .calendars import Calendar
 
@@ -47,6 +49,13 @@ def subplots(*widths: float) -> list[Axes]:
     return figure.axes
 
 # %% ../../nbs/toolkit/09_style.ipynb #5c1da88c
+def grid(count: int, columns: int, height: float = 2.4) -> list[Axes]:
+    """A new figure's `count` axes, in rows of `columns`."""
+    columns, rows = min(count, columns), -(-count // columns)
+    figure = BookFigure(figsize=(9.5, 0.4 + height * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
 def axes(ax: Axes | None = None) -> Axes:
     """The axes given, or those of a new figure."""
     return subplots(1)[0] if ax is None else ax
@@ -61,6 +70,21 @@ def date_axis(ax: Axes, calendar: Calendar) -> str:
     return str(calendar.labels.name)
 
 # %% ../../nbs/toolkit/09_style.ipynb #b3183665
+def dated_line(
+    ax: Axes, calendar: Calendar, values: ArrayLike, colour: str | None, label: str = ""
+) -> None:
+    """A line over the calendar's dates, broken where they skip."""
+    gaps = np.flatnonzero(np.diff(calendar.ticks) > 1) + 1
+    when = calendar.when[np.insert(np.arange(len(calendar)), gaps, gaps)]
+    ax.plot(
+        when,
+        np.insert(np.asarray(values, float), gaps, np.nan),
+        color=colour,
+        lw=1.3,
+        label=label,
+    )
+
+
 def finish(ax: Axes, x: str, y: str, title: str = "") -> Figure:
     """Label and style the axes, and return their figure. A `$` in a name stays a `$`."""
     ax.set_xlabel(x, parse_math=False)

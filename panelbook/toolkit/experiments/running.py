@@ -8,7 +8,6 @@ __all__ = ['Run', 'run_experiment']
 # %% ../../../nbs/toolkit/experiments/06_running.ipynb #277dd384
 import heapq
 import inspect
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -35,6 +34,7 @@ from panelbook.toolkit.experiments.fingerprints import (
 )
 from .grid import Cell, Grid, grid_cells
 from .replications import Chunk, Finished, Outcome
+from ..progress import watched
 
 # %% ../../../nbs/toolkit/experiments/06_running.ipynb #482345ae
 @dataclass
@@ -147,7 +147,6 @@ def _resume(run: Run, stored: Stored, code: str, name: str) -> None:
 # %% ../../../nbs/toolkit/experiments/06_running.ipynb #efa00aa3
 def _progress(total: int, done: int, shown: bool) -> Any:
     # A log file gets a line now and then, and not ten a second.
-    live = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
     return tqdm(
         total=total,
         initial=done,
@@ -156,7 +155,7 @@ def _progress(total: int, done: int, shown: bool) -> Any:
         disable=not shown,
         smoothing=0,
         miniters=1,
-        mininterval=0.1 if live else 10,
+        mininterval=0.1 if watched() else 10,
     )
 
 # %% ../../../nbs/toolkit/experiments/06_running.ipynb #9ea35dba
