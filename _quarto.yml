@@ -52,6 +52,15 @@ website:
               - nbs/defaults/07_checks.ipynb
               - nbs/defaults/08_losses.ipynb
               - nbs/defaults/09_lab.ipynb
+          - section: Spillovers
+            contents:
+              - nbs/spatial/01_estimator.ipynb
+              - nbs/spatial/02_inference.ipynb
+              - nbs/spatial/03_weights.ipynb
+              - nbs/spatial/04_simulator.ipynb
+              - nbs/spatial/05_distance.ipynb
+              - nbs/spatial/06_application.ipynb
+              - nbs/spatial/07_lab.ipynb
       - section: Foundations
         contents:
           - nbs/foundations/01_principal_components.ipynb
@@ -66,6 +75,7 @@ website:
           - nbs/guide/own_panel.ipynb
           - nbs/guide/own_choices.ipynb
           - nbs/guide/own_defaults.ipynb
+          - nbs/guide/own_network.ipynb
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb

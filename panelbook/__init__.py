@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['acm', 'read_curve', 'interactive_effects', 'panic', 'credit_spread', 'bid_ask', 'cce_probit', 'frailty',
-           'macro_panel', 'compare', 'monte_carlo', 'datasets', 'InputError', 'PanelbookWarning']
+           'macro_panel', 'd2sls', 'input_output_weights', 'distance_to_default', 'unit_root_test', 'compare',
+           'monte_carlo', 'datasets', 'InputError', 'PanelbookWarning']
 
 # %% ../nbs/app/01_package.ipynb #b7f99c35
 from importlib import import_module
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from panelbook.defaults.macro_factors import macro_panel as macro_panel
     from panelbook.foundations.monte_carlo import monte_carlo as monte_carlo
     from panelbook.foundations.panic import panic as panic
+    from panelbook.spatial.distance import distance_to_default as distance_to_default
+    from panelbook.spatial.estimator import d2sls as d2sls
+    from panelbook.spatial.pretests import unit_root_test as unit_root_test
+    from panelbook.spatial.weights import input_output_weights as input_output_weights
     from panelbook.spreads.estimator import interactive_effects as interactive_effects
     from panelbook.spreads.variables import bid_ask as bid_ask
     from panelbook.spreads.variables import credit_spread as credit_spread
@@ -37,6 +42,10 @@ _all_ = [
     "cce_probit",
     "frailty",
     "macro_panel",
+    "d2sls",
+    "input_output_weights",
+    "distance_to_default",
+    "unit_root_test",
     "compare",
     "monte_carlo",
     "datasets",
@@ -53,6 +62,10 @@ _HOMES = {
     "cce_probit": "binary.estimator",
     "frailty": "defaults.estimator",
     "macro_panel": "defaults.macro_factors",
+    "d2sls": "spatial.estimator",
+    "input_output_weights": "spatial.weights",
+    "distance_to_default": "spatial.distance",
+    "unit_root_test": "spatial.pretests",
     "compare": "toolkit.compare",
     "monte_carlo": "foundations.monte_carlo",
     "InputError": "toolkit.errors",

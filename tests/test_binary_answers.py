@@ -11,10 +11,10 @@ from scipy.optimize import linprog, minimize
 from scipy.special import expit, log_expit
 
 import panelbook as pb
-from panelbook.binary.batches import orthonormal
 from panelbook.binary.probits import LINKS, fit_units, separated
 from panelbook.binary.replications import four_ways
 from panelbook.binary.simulator import simulate_experiment
+from panelbook.toolkit.stacks import orthonormal
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 SLOPES = ["x1", "x2"]

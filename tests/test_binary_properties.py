@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import panelbook as pb
-from panelbook.binary import batches
 from panelbook.binary.assembly import fit_panel
 from panelbook.binary.figures import FIGURES
 from panelbook.binary.simulator import simulate_experiment
+from panelbook.toolkit import stacks
 from panelbook.toolkit.style import png
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
@@ -94,7 +94,7 @@ def test_winsorising_clips_at_the_pooled_quantiles(data):
 
 def test_the_size_of_a_batch(data, monkeypatch):
     whole = run(data)
-    monkeypatch.setattr(batches, "BATCH", 1)
+    monkeypatch.setattr(stacks, "BATCH", 1)
     same(whole, run(data))
 
 

@@ -249,3 +249,13 @@ def test_the_shift_keeps_the_effective_sample_at_the_papers_size():
         sampler(np.random.default_rng(s), 1.0) for s in range(5)
     ).median()
     assert found["shifted"] >= 150 > 3 * found["the appendix's"]
+
+
+def test_standard_errors_with_huge_counts_are_those_of_a_known_factor():
+    world = simulate_small(industries=0, n_series=0, firms=1e5)
+    fit = pb.frailty(world.data, loadings="~ 1")
+    signal = np.log(world.sample.y[:, 2] / (world.sample.k - world.sample.y)[:, 2])
+    peer = sm.tsa.ARIMA(signal, order=(1, 0, 0)).fit(cov_type="approx")
+    assert_allclose(
+        fit.std_errors[["intercept[B]", "phi[frailty]"]], peer.bse[:2], rtol=0.01
+    )

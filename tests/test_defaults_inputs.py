@@ -1,5 +1,7 @@
 """What `pb.frailty` and `pb.macro_panel` refuse, leave out, and say."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,7 +30,7 @@ MONTHLY = MACRO.to_timestamp().resample("MS").ffill()
         ({"calm": DATA["defaults"] == 0}, {"covariates": "calm"}, "single out"),
         ({"one": 1}, {"covariates": ["one"]}, "one adds nothing"),
         ({}, {"exposures": "firm"}, "Did you mean 'firms'"),
-        ({}, {"unit": "industry"}, "more than one row"),
+        ({}, {"unit": "industry"}, "more than one row.*groupby"),
         ({"industry": None}, {"unit": ["industry", "rating"]}, "'industry' is empty"),
         ({"industry": DATA.index > 50}, {"industry": "industry"}, "changes over time"),
         ({}, {"loadings": "~ defaults"}, "changes over time"),
@@ -46,7 +48,7 @@ MONTHLY = MACRO.to_timestamp().resample("MS").ffill()
         (
             {},
             {"macro": MACRO.set_axis(MACRO.index + 99), "n_macro": 1},
-            "no value from 1971Q1",
+            "under five dates from 1971Q1",
         ),
         ({}, {"macro": MACRO.assign(x2=1), "n_macro": 1}, "x2 is constant"),
         (
@@ -56,6 +58,11 @@ MONTHLY = MACRO.to_timestamp().resample("MS").ffill()
         ),
         ({}, {"macro": ["defaults"], "n_macro": 1}, "differs between units"),
         ({}, {"end": "1971"}, "at least 8"),
+        (
+            {"s": DATA["rating"].cat.codes},
+            {"loadings": "~ 0 + s"},
+            "always has a constant",
+        ),
         ({}, {"draws": 1}, "draws must"),
         ({}, {"method": "ml"}, "not known"),
     ],
@@ -97,6 +104,11 @@ TREND = pd.DataFrame({"rating": "B", "quarter": range(300), "firms": 10**6})
             DATA,
             {"macro": MACRO.assign(x4=range(40)), "n_macro": 1},
             "x4 seems to trend",
+        ),
+        (
+            DATA.assign(firms=100 * DATA["firms"], defaults=100 * DATA["defaults"]),
+            {},
+            "The cells vary",
         ),
         (DATA, {"macro": MACRO}, "no effect on defaults"),
         (DATA, {"end": "1975"}, "20 dates are few"),
@@ -140,6 +152,8 @@ def test_progress_rises_to_one():
     [
         (lambda f: f.loss_distribution({"AA": 3}), "'AA' is not a unit"),
         (lambda f: f.loss_distribution(lgd=80), "from 0 to 1"),
+        (lambda f: f.loss_distribution(lgd={"A": 0.5}), "one number"),
+        (lambda f: f.loss_distribution(DATA), "one date's rows"),
         (lambda f: f.loss_distribution({"A": 0.5}), "whole number"),
         (lambda f: f.loss_distribution({"A": 0}), "empty"),
         (lambda f: f.loss_distribution().value_at_risk(99), "level must"),
@@ -179,6 +193,8 @@ def test_macro_panel_averages_and_never_steps_across_a_gap():
     [
         (LEVELS, {}, "gap is zero or negative"),
         (LEVELS, {"how": {"gaps": "level"}}, "Did you mean 'gap'"),
+        (LEVELS, {"how": "difference"}, "gap is empty or constant"),
+        (LEVELS[["output"]].replace(1.0, 0), {}, "output is zero"),
         (LEVELS[::12], {"how": "level"}, "Check freq"),
         (LEVELS.reset_index(drop=True), {}, "Put the dates in the index"),
     ],
@@ -186,3 +202,36 @@ def test_macro_panel_averages_and_never_steps_across_a_gap():
 def test_macro_panel_names_bad_input(levels, options, said):
     with pytest.raises(pb.InputError, match=said):
         pb.macro_panel(levels, **options)
+
+
+def test_macro_panel_blanks_a_period_that_is_not_over():
+    with pytest.warns(pb.PanelbookWarning, match="2003Q4 is only partly"):
+        assert str(pb.macro_panel(LEVELS[:-1], "level").index[-1]) == "2003Q3"
+
+
+def test_macro_dates_in_another_zone_or_fiscal_year_or_frequency():
+    def macro_of(dates, table):
+        data = DATA.assign(quarter=dates[DATA.index // 4])
+        return pb.frailty(data, macro=table, n_macro=1, std_errors=False).data.sample.x
+
+    wanted = macro_of(MACRO.index, MACRO)
+    berlin = pd.date_range("2000", periods=40, freq="QS", tz="Europe/Berlin")
+    fiscal = pd.period_range("2000Q1", periods=40, freq="Q-MAR")
+    for dates, theirs in [
+        (berlin, berlin.tz_convert("UTC")),
+        (fiscal, fiscal.astype(str)),
+    ]:
+        assert_allclose(macro_of(dates, MACRO.set_axis(theirs)), wanted)
+    with warnings.catch_warnings(action="ignore", category=pb.PanelbookWarning):
+        x = macro_of(
+            pd.period_range("1971-01", periods=40, freq="M"), MACRO.to_timestamp()
+        )
+    assert np.flatnonzero(np.isfinite(x[:, 0])).tolist() == list(range(2, 40, 3))
+
+
+def test_a_forecast_says_what_it_leaves_out():
+    fit = pb.frailty(DATA.assign(z=np.sin(DATA.index)), covariates="z")
+    with pytest.warns(pb.PanelbookWarning, match="z is held at each unit's last value"):
+        fit.term_structure(2)
+    with pytest.warns(pb.PanelbookWarning, match="column ead is not used"):
+        pb.frailty(DATA).loss_distribution(pd.DataFrame({"rating": ["A"], "ead": 5}))

@@ -21,6 +21,7 @@ from ..binary import replications as binary
 from ..binary import studies
 from ..defaults import replications as defaults
 from ..foundations import replications as foundations
+from ..spatial import replications as spatial
 from ..spreads import replications as spreads
 from ..term_premia import replications as term_premia
 from ..toolkit.book import book_path, setting
@@ -34,6 +35,7 @@ CHAPTERS = {
     "spreads": spreads.ENTRIES,
     "binary": binary.ENTRIES + studies.ENTRIES,
     "defaults": defaults.ENTRIES,
+    "spatial": spatial.ENTRIES,
     "foundations": foundations.ENTRIES,
 }
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .batches import batches, orthonormal, packed
 from .effects import unit_effects
 from .inputs import Inputs
 from panelbook.binary.probits import (
@@ -26,6 +25,7 @@ from panelbook.binary.probits import (
     separated,
 )
 from ..toolkit.panels import Array, Flags, Integers
+from ..toolkit.stacks import batches, orthonormal
 
 # %% ../../nbs/binary/assembly.ipynb #a7477b7c
 class Steps(NamedTuple):
@@ -82,6 +82,17 @@ def _sample_rules(data: Inputs) -> np.ndarray[Any, Any]:
     return np.select(list(rules.values()), list(rules), "").astype(object)
 
 # %% ../../nbs/binary/assembly.ipynb #f5572439
+def _packed(Y: Array, Z: Array) -> tuple[Array, Array]:
+    """Each unit's dates moved to the front and the spare cells cut."""
+    lacking = Z[:, 0] == 0
+    dates = np.argsort(lacking, axis=1, kind="stable")[
+        :, : (~lacking).sum(axis=1).max()
+    ]
+    if lacking.any():
+        Y, Z = np.take_along_axis(Y, dates, 1), np.take_along_axis(Z, dates[:, None], 2)
+    return np.nan_to_num(Y), Z
+
+
 def _penalised(Y: Array, Q: Array, link: Link, gamma: Array) -> Array:
     """The log of the likelihood times Jeffreys' prior, which ranks two roots."""
     eta = index(Q, gamma)
@@ -126,7 +137,7 @@ def _solve(data: Inputs, Y: Array, Q: Array) -> tuple[Array, Flags, Flags]:
 def _fit_batch(data: Inputs, units: Integers, whole: Array, found: Estimate) -> None:
     """Fit these units, whose design is `whole`, and write their rows of `found`."""
     link, first = LINKS[data.link], len(data.columns) - len(data.names)
-    Y, Z, _ = packed(data.Y[units], whole)
+    Y, Z = _packed(data.Y[units], whole)
     Q, R, redundant = orthonormal(Z)
     gamma, converged, apart = _solve(data, Y, Q)
     collinear = [

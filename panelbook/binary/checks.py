@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from .assembly import Estimate, Steps, fit_panel
-from .batches import batches, orthonormal
 from panelbook.binary.diagnostics import (
     common_residual,
     count_common,
@@ -23,6 +22,7 @@ from .inputs import Inputs
 from .probits import LINKS
 from ..toolkit.errors import InputError, Remarks, check_seed
 from ..toolkit.panels import Array
+from ..toolkit.stacks import batches, orthonormal
 from ..toolkit.summaries import Report, Summary, summarise
 
 # %% ../../nbs/binary/checks.ipynb #bc6f20c6

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr
 
-from .batches import orthonormal
 from ..toolkit.panels import Array, Flags
+from ..toolkit.stacks import orthonormal
 
 # %% ../../nbs/binary/02_probits.ipynb #6c43980c
 class Terms(NamedTuple):

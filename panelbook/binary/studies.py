@@ -209,6 +209,12 @@ def _check_target(case: str, name: str) -> Target:
         return Target(5, why="All units inherit the averages' error. See lesson 4.")
     if case.startswith(("experiment 1", "2 factors")):
         return Target(5, "=" if name.startswith("split") else "<=")
+    if case.startswith("3 factors") and name.startswith("split"):
+        return Target(
+            90,
+            ">=",
+            "The missed factor's mean loading is small. The rank check sees it.",
+        )
     blind = case.startswith("experiment") and name.endswith("in x")
     return Target(
         90, ">=", "The missed factor is too faint in x, or absent from it." * blind

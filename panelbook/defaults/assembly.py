@@ -13,7 +13,7 @@ import numpy as np
 
 from .inputs import Inputs
 from .models import Mode, Model, Sample, Steps
-from .parameters import Parameters
+from .parameters import Parameters, with_macro_start
 from .search import Search
 from .weights import Weighted, mirrored, sample_paths, weigh
 from ..toolkit.errors import InputError, listing
@@ -52,6 +52,15 @@ def _best(
 ) -> tuple[Search, Array, bool]:
     search = Search(layout := Parameters(data, data.factors), steps, tick)
     psi, height, converged = search.climb(search.start)
+    n = layout.n_macro
+    for other_component in range(n, min(n + 3, *data.sample.x.shape)):
+        # A factor that has become a copy of one series is often at a poor local maximum.
+        if n and not search.free(psi)[layout.sigma].all():
+            again = with_macro_start(
+                layout, search.start, [*range(n - 1), other_component]
+            )
+            if (other := search.climb(again))[1] > height + 1e-3:
+                psi, height, converged = other
     for root in (0.9, 0.2):
         if gone := _collapsed(layout, psi):
             again = psi.copy()

@@ -93,6 +93,10 @@ class Cells(NamedTuple):
         names += [re.sub(r"\[(?:T\.)?([^]]*)\]", r"=\1", name) for name in found.names]
         if columns and not _independent(matrix[:, ::-1])[-1]:  # as with "0 + rating"
             names, matrix = names[1:], matrix[:, 1:]
+        elif re.search(r"(^|[~+])\s*0\s*($|\+)|-\s*1\s*($|\+)", formula):
+            raise InputError(
+                f"In {role}, a formula always has a constant. Take the 0 or -1 out."
+            )
         if not (kept := _independent(matrix)).all():
             raise InputError(
                 f"In {role}, {listing(np.array(names)[~kept])} adds nothing to the terms before "
@@ -154,6 +158,14 @@ def _runaway(X: Array, y: Array, k: Array) -> Flags:
     return np.asarray(A @ best > 1e-6)
 
 
+def _refuse_groups(names: Any, kind: str) -> None:
+    raise InputError(
+        f"{listing(names)} has {kind}, so its intercept has no finite estimate. Merge it with a "
+        "neighbour, drop it, or tie the intercepts together with a formula, as in "
+        "intercepts='~ rating + industry'."
+    )
+
+
 def check_estimable(
     sample: Sample, intercepts: Design, covariates: Design, names: list[str]
 ) -> None:
@@ -161,6 +173,10 @@ def check_estimable(
     (t, j), first = np.nonzero(sample.k), len(intercepts.names)
     if not sample.y.any():
         raise InputError("There is no default in the data, so there is nothing to fit.")
+    if intercepts.names == names and (none := sample.y.sum(axis=0) == 0).any():
+        _refuse_groups(
+            np.array(names)[none], "no default"
+        )  # before a large design is built
     X = np.hstack([intercepts.matrix[j], covariates.matrix[t, j]])
     if covariates.names and not (kept := _independent(X)[first:]).all():
         raise InputError(
@@ -175,11 +191,7 @@ def check_estimable(
             else "no default, or no survivor"
         )
         if len(whole):
-            raise InputError(
-                f"{listing(np.array(names)[whole])} has {kind}, so its intercept has no finite "
-                "estimate. Merge it with a neighbour, drop it, or tie the intercepts together "
-                "with a formula, as in intercepts='~ rating + industry'."
-            )
+            _refuse_groups(np.array(names)[whole], kind)
         raise InputError(
             f"The covariates single out {gone.sum():,} rows with {kind}, so a slope has no finite "
             f"estimate. Look for a dummy among {listing(covariates.names)}."

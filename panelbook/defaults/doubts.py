@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from .assembly import Estimate
+from .banded import covariances
 from .inputs import Inputs
 from .models import Steps
 from .parameters import MOST_PHI
-from .weights import sample_paths, tail_test
+from .weights import sample_paths, signal_variances, tail_test
 from panelbook.toolkit.errors import (
     InputError,
     Remarks,
@@ -83,13 +84,40 @@ def _about_the_data(data: Inputs, found: Estimate) -> list[str]:
     return said
 
 
+def _about_dispersion(found: Estimate) -> list[str]:
+    """Whether cells with many defaults stray from their fit more than a binomial would."""
+    at, variances = (
+        found.mode.at,
+        signal_variances(covariances(found.mode.R)[0], found.model.Z),
+    )
+    large = at.w > 2
+    spare = np.sum(1 - (at.w * variances)[large])
+    if not found.layout.factors or spare < 30:
+        return []
+    if (ratio := np.sum(at.e[large] ** 2 / at.w[large]) / spare) < 2:
+        return []
+    return [
+        f"The cells vary {ratio:.1f} times as much as the model allows, so the standard errors are "
+        "too small. Add industry factors, or free the intercepts and loadings."
+    ]
+
+
 def review(data: Inputs, found: Estimate) -> None:
     """Add notes and doubts to `data.remarks`."""
     remarks, (weights, _, error, ess) = data.remarks, found.weighted
-    remarks.doubts += _about_the_search(found) + _about_the_data(data, found)
+    remarks.doubts += (
+        _about_the_search(found)
+        + _about_the_data(data, found)
+        + _about_dispersion(found)
+    )
     if ess < max(min(50, len(weights) / 2), len(weights) / 20):
         remedy = (
             "sampler='shifted'" if data.arguments["sampler"] == "mode" else "more draws"
+        )
+        remedy = (
+            remedy
+            if ess > 5 or "sampler" in remedy
+            else "fewer factors, or tie the loadings"
         )
         remarks.doubts.append(
             f"The importance weights degenerate: {len(weights):,} draws are worth "
@@ -119,7 +147,7 @@ class WeightTest(Report):
             "The tail seems too heavy for a variance, so the Monte Carlo error understates the "
             "true one. Compare several seeds."
             if self.rejects
-            else "There is no sign that the variance is infinite."
+            else "As far out as these draws reach, the tail is thin enough for a variance."
         )
         facts = {
             "Draws": f"{self.draws:,}",

@@ -88,6 +88,7 @@ class FrailtyResults(DefaultResults):
     ess, max_weight : float
         The effective sample size, and the heaviest draw's share of the weight.
     aic, bic, nobs
+        AIC has its small-sample term.
         `nobs` counts the cells with firms in them, and the macro values.
     factors, factor_sd : DataFrame
         The factors' means and standard deviations given all the data, by date.

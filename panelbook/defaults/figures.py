@@ -131,7 +131,7 @@ def plot_macro(fit: DefaultResults) -> Figure:
     return figure
 
 
-def plot_criteria(fit: DefaultResults, most: int = 4) -> Figure:
+def plot_criteria(fit: DefaultResults, most: int = 5) -> Figure:
     """Each criterion less its lowest value, by the number of macro factors."""
     table, (left, right) = fit.information_criteria(most), subplots(1, 1)
     for ax, names, title in [
@@ -326,7 +326,7 @@ def plot_term_structure(
         ax,
         "Periods ahead",
         "Chance of default by then, %",
-        "From today, and unconditional (dashed)",
+        "Conditional, and unconditional (dashed)",
     )
 
 

@@ -186,7 +186,15 @@ def prepare(**given: Any) -> Inputs:
     _check_options(given)
     remarks, began = Remarks(), time.perf_counter()
     data, unit, several = _one_unit_column(given["data"], given["unit"])
-    layout = lay_out(data, unit, given["time"], remarks)
+    try:
+        layout = lay_out(data, unit, given["time"], remarks)
+    except InputError as error:
+        remedy = (
+            "Name more columns in unit, or add up the rows with groupby(...).sum()."
+        )
+        raise InputError(
+            str(error).replace("Keep one row for each unit and date.", remedy)
+        ) from None
     dates = layout.calendar.between(given["start"], given["end"])
     (y, k), inside = _counts(given, data, layout), dates[layout.date]
     missing = {
@@ -231,7 +239,7 @@ def prepare(**given: Any) -> Inputs:
     check_estimable(sample, intercepts, covariates, cells.names)
     copies = {
         name: given[name].copy()
-        for name in ("data", "macro")
+        for name in ("data", "macro", "loadings", "unit", "covariates")
         if hasattr(given[name], "copy")
     }
     return Inputs(

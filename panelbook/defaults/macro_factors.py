@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .macro import by_period, check_transforms
+from .macro import by_period, check_transforms, finished
 from ..foundations.components import factor_fit, penalty
 from ..toolkit.panels import Array
 
@@ -35,7 +35,8 @@ def macro_panel(
         100 times the change in the log, the change, or the series itself. A dict gives it
         by column, and the columns that it leaves out take "growth".
     freq : {"Q", "M", "Y"}
-        The frequency of the result. More frequent values are averaged.
+        The frequency of the result. More frequent values are averaged, and a period that
+        they cover only in part is left blank, with a warning.
     span : int, optional
         The number of those periods that a change spans. By default, a year.
     standardize : bool
@@ -46,16 +47,15 @@ def macro_panel(
     DataFrame
         Periods by series. A change is missing if either of its ends is.
     """
-    levels, span = by_period(table, freq, span)
-    kinds = check_transforms(levels, how)
+    levels, least, span = by_period(table, freq, span)
+    kinds = check_transforms(levels, least, how)
     logs = 100 * levels.loc[:, kinds == "growth"].apply(np.log)
     found = levels.copy()
     found.loc[:, kinds == "growth"] = logs.diff(span)
     found.loc[:, kinds == "difference"] = levels.loc[:, kinds == "difference"].diff(
         span
     )
-    found = found.dropna(how="all")
-    return (found - found.mean()) / found.std(ddof=0) if standardize else found
+    return finished(found, standardize)
 
 # %% ../../nbs/defaults/06_macro.ipynb #7b6b925e
 def aic_bic(loglik: float, K: int, n: int) -> tuple[float, float]:

@@ -8,6 +8,7 @@ __all__ = ['LossDistribution', 'find_units', 'loss_distribution', 'term_structur
 # %% ../../nbs/defaults/portfolios.ipynb #27de75a5
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -97,6 +98,10 @@ def _holdings(
 ) -> tuple[Integers, Array, Array]:
     """Each holding's unit, its number of firms, and the stake in one of them."""
     given = fit.data.arguments
+    if not isinstance(lgd, Real):
+        raise InputError(
+            "lgd must be one number. To vary it, give the portfolio a column lgd."
+        )
     if isinstance(portfolio, pd.Series | Mapping):
         pairs = list(portfolio.items())
         labels, table = (
@@ -106,18 +111,35 @@ def _holdings(
     elif isinstance(portfolio, pd.DataFrame):
         parts = [get_column(portfolio, name, "unit") for name in fit.data.units.names]
         labels = list(parts[0] if len(parts) == 1 else zip(*parts, strict=True))
+        if given["time"] in portfolio and portfolio[given["time"]].nunique() > 1:
+            raise InputError(
+                f"The portfolio has several values of {given['time']!r}. Keep one date's rows."
+            )
+        known = {
+            *fit.data.units.names,
+            given["time"],
+            given["defaults"],
+            given["exposures"],
+            "firms",
+            "size",
+            "lgd",
+        }
+        if unused := [
+            name for name in portfolio.select_dtypes("number") if name not in known
+        ]:
+            warn(
+                f"The portfolio's column {listing(unused)} is not used. Only firms, size and "
+                "lgd are."
+            )
         own = {} if "firms" in portfolio else {given["exposures"]: "firms"}
         table = portfolio.rename(columns=own).filter(["firms", "size", "lgd"])
     else:
         raise InputError(
             "A portfolio is a table of loans, or the number of firms by unit."
         )
+    usual: dict[str, Any] = {"firms": 1, "size": 1, "lgd": lgd}
     table = table.assign(
-        **{
-            k: v
-            for k, v in {"firms": 1, "size": 1, "lgd": lgd}.items()
-            if k not in table
-        }
+        **{name: value for name, value in usual.items() if name not in table}
     )
     firms, size, lost = numbers(table[["firms", "size", "lgd"]], "portfolio").T
     for name, good, rule in [
@@ -156,6 +178,13 @@ def _outlook(
     check_seed(seed)
     check_count("draws", draws, 100, 10_000_000)
     rng, data, model = np.random.default_rng(seed), fit.data, fit.found.model
+    if data.covariates.names:
+        warn(
+            f"{listing(data.covariates.names)} is held at each unit's "
+            f"{'last value' if conditional else 'mean'}, lags and seasons included. Its "
+            "future moves then add no risk, so the tail is too thin. For forecasts, pass "
+            "such a series in macro."
+        )
     offsets = pd.DataFrame(np.where(data.sample.k > 0, model.offset, np.nan))
     if not check_flag("conditional", conditional):
         today = rng.standard_normal((draws, len(model.phi)))
@@ -203,12 +232,8 @@ def loss_distribution(
         "Factors": f"given the data up to {when}" if conditional else "unconditional",
         "Draws": f"{draws:,}",
     }
-    held = "last value" if conditional else "mean"
-    notes = [f"Covariates are held at each unit's {held}."] * bool(
-        fit.data.covariates.names
-    )
     return LossDistribution(
-        np.concatenate(losses), facts, Remarks(notes, fit.remarks.doubts)
+        np.concatenate(losses), facts, Remarks([], fit.remarks.doubts)
     )
 
 

@@ -30,8 +30,11 @@ def _variant(fit: "DefaultResults", label: str, **changes: Any) -> "DefaultResul
     if (name := repr(sorted(key.items()))) not in fit.variants:
         with listening():
             fit.variants[name] = fit.refit(std_errors=False, **changes)
+        expected = ["n_macro=0", "The cells vary"]  # of a model with parts left out
         for doubt in fit.variants[name].remarks.doubts:
-            if doubt not in fit.remarks.doubts and "n_macro=0" not in doubt:
+            if doubt not in fit.remarks.doubts and not any(
+                s in doubt for s in expected
+            ):
                 warn(f"With {label}: {doubt}")
     return fit.variants[name]
 
@@ -91,6 +94,10 @@ def robustness(
     if not isinstance(panels := {} if panels is None else panels, Mapping):
         raise InputError(
             "panels must be a dict of macro tables, such as {'quarterly': table}."
+        )
+    if "as fitted" in panels:
+        raise InputError(
+            "The name 'as fitted' is taken by the fit itself. Rename that panel."
         )
     fits = {"as fitted": fit}
     if lag:

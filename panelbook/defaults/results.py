@@ -27,9 +27,9 @@ from panelbook.defaults.predictions import (
     probabilities,
 )
 from .weights import moments
-from ..toolkit.errors import InputError, check_flag, check_level, hint
+from ..toolkit.errors import InputError, check_flag, check_level
 from ..toolkit.panels import Array
-from ..toolkit.results import Estimates, Results, draw_kind
+from ..toolkit.results import Estimates, Results, draw_kind, refit_with
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -175,13 +175,9 @@ class DefaultResults(Results):
 
     def refit(self, **changes: Any) -> "DefaultResults":
         """The same call, with some arguments changed."""
-        for name in set(changes) - set(self.data.arguments):
-            raise InputError(
-                f"{name!r} is not an argument. {hint(name, self.data.arguments)}"
-            )
-        return self.estimator(**self.data.arguments | changes)
+        return refit_with(self.estimator, self.data.arguments, changes)
 
-    def information_criteria(self, most: int = 4) -> pd.DataFrame:
+    def information_criteria(self, most: int = 5) -> pd.DataFrame:
         """AIC, BIC and Bai and Ng's criteria, from a refit with 1 to `most` macro factors."""
         return refits.information_criteria(self, most)
 

@@ -84,12 +84,17 @@ class Search:
     def curvature(self, psi: Array) -> tuple[Array, Array]:
         """Along the free columns of `units`: minus the Hessian, and the mode's derivative."""
         here, free, near = self.laplace(psi)[1], self.free(psi), self._near
-        rows, modes = [], []
-        for way in self.units.T[free]:
+        # Huge counts magnify the mode's rounding error, so they get long, central steps.
+        huge = self.layout.data.sample.y.sum(axis=1).max() > 1000
+        size, rows, modes = 1e-2 if huge else 1e-4, [], []
+        for way in size * self.units.T[free]:
             self._near = near
-            rows.append((here - self.laplace(psi + 1e-4 * way)[1])[free] / 1e-4)
+            behind = self.laplace(psi - way)[1] if huge else here
+            rows.append(
+                (behind - self.laplace(psi + way)[1])[free] / (size * (1 + huge))
+            )
             modes.append(self._near)
-        return (np.array(rows) + np.array(rows).T) / 2, (np.array(modes) - near) / 1e-4
+        return (np.array(rows) + np.array(rows).T) / 2, (np.array(modes) - near) / size
 
     def refine(self, psi: Array) -> tuple[Array, bool]:
         """Maximise the sampled likelihood by Newton steps with Laplace's curvature."""

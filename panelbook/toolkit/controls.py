@@ -67,13 +67,13 @@ def write_call(name: str, /, *arguments: str, **settings: object) -> str:
 
 # %% ../../nbs/toolkit/10_controls.ipynb #7deff7d0
 def name_of(table: Any, otherwise: str) -> str:
-    """The notebook's own name for a pandas table, so that a call runs as printed."""
+    """The notebook's own name for a table, so that a call runs as printed."""
     shell = get_ipython()
     for name, value in (shell.user_ns if shell else {}).items():
         if (
             not name.startswith("_")
             and type(value) is type(table)
-            and table.equals(value)
+            and (table.equals(value) if hasattr(table, "equals") else table is value)
         ):
             return str(name)
     return otherwise
@@ -84,6 +84,15 @@ class _Name(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def _is_bulky(value: Any) -> bool:
+    """Whether an argument is data, which a call should name and not spell out."""
+    parts = value if isinstance(value, tuple) else [value]
+    arrays = any(
+        getattr(part, "shape", ()) or hasattr(part, "sparse") for part in parts
+    )
+    return arrays or (isinstance(value, list | dict) and len(value) > 20)
 
 
 def refit_source(
@@ -111,10 +120,11 @@ def refit_source(
     ]
     changed = {
         name: _Name(name_of(arguments[name], name))
-        if hasattr(arguments[name], "equals")
+        if _is_bulky(arguments[name])
         else plain(arguments[name])
         for name, parameter in inspect.signature(estimator).parameters.items()
-        if name not in positional and plain(arguments[name]) != parameter.default
+        if name not in positional
+        and (_is_bulky(arguments[name]) or plain(arguments[name]) != parameter.default)
     }
     prefix = "pb." if estimator.__module__.startswith("panelbook.") else ""
     return write_call(prefix + estimator.__name__, *first, **changed)

@@ -42,6 +42,11 @@ _BUNDLED = {
         "source": "Gapminder, from the R package dslabs",
         "licence": "Artistic 2.0",
     },
+    "us_borders": {
+        "contents": "Pairs of US states that share a border, with DC, in both directions",
+        "source": "The us_income example of libpysal",
+        "licence": "BSD, three clauses",
+    },
     "parity": {
         "contents": "Interest rates of 17 countries and the US, percent, 1973Q1 to 1998Q4",
         "source": "Coakley, Fuertes and Smith (2006), from the R package plm",
@@ -72,7 +77,8 @@ def load(name: str) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A panel has a row for each unit and date. The others have a row for each month,
+        A panel has a row for each unit and date, and a network one for each link.
+        The others have a row for each month,
         and a yield curve's columns are maturities in months.
     """
     check_choice("name", name, _BUNDLED)
