@@ -184,3 +184,39 @@ def test_raw_timestamps_do_not_build_a_vast_grid():
     stamps = pd.date_range("2024", periods=20_000, freq="s")
     with pytest.raises(pb.InputError, match="round them"):
         read("y ~ x", pd.DataFrame({"firm": np.arange(20_000) % 500, "year": stamps}))
+
+
+def dated(dates, moved):
+    """Four units on these dates, with some of the first unit's replaced."""
+    rows = [(u, d) for u in "abcd" for d in dates.strftime("%Y-%m-%d")]
+    rows = [(u, moved.get(d, d) if u == "a" else d) for u, d in rows]
+    return pd.DataFrame(rows, columns=["unit", "time"])
+
+
+@pytest.mark.parametrize(
+    ("freq", "moved"),
+    [("W-FRI", {"2024-03-29": "2024-03-28"}), ("ME", {"2024-03-31": "2024-03-28"})],
+)
+def test_dates_a_day_or_two_apart_are_one_date(freq, moved):
+    table = dated(pd.date_range("2024-01-01", periods=20, freq=freq), moved)
+    layout = lay_out(table, "unit", "time", remarks := Remarks())
+    assert (
+        layout.calendar.ticks.tolist() == layout.date[:20].tolist() == list(range(20))
+    )
+    assert "2024-03-28 count for" in remarks.notes[0]
+
+
+def test_a_stray_row_between_the_dates_is_named():
+    table = dated(
+        pd.date_range("2024-01-31", periods=20, freq="ME"), {"2024-04-30": "2024-03-29"}
+    )
+    with pytest.raises(pb.InputError, match="'a', time 2024-03-29 falls between"):
+        lay_out(table, "unit", "time", Remarks())
+
+
+def test_a_stray_weekend_does_not_make_every_weekend_a_gap():
+    moved = {"2024-01-04": "2024-01-06", "2024-01-11": "2024-01-14"}
+    table = dated(pd.bdate_range("2024-01-01", periods=60), moved)
+    assert lay_out(table, "unit", "time", Remarks()).calendar.ticks.tolist() == list(
+        range(62)
+    )

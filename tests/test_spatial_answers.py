@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import fsolve
 from scipy.stats import norm
 from statsmodels.sandbox.regression.gmm import IV2SLS
+from statsmodels.tsa.stattools import adfuller
 
 import panelbook as pb
 from panelbook.spatial.distance import solve_merton
@@ -181,8 +182,10 @@ def test_the_moments_of_im_pesaran_and_shin(dates, lags, mean, variance):
 
 def test_each_units_dickey_fuller_test(case):
     test = pb.unit_root_test(case[0].query("time < 40"), "y", "unit", "time", lags=1)
-    theirs = ADF(case[0].query("time < 40 and unit == 'C03'")["y"], lags=1)
-    assert_allclose(test.by_unit.loc["C03"], [theirs.stat, theirs.pvalue])
+    series = case[0].query("time < 40 and unit == 'C03'")["y"]
+    # arch has a response surface of its own, so the p-value is statsmodels'.
+    theirs = [ADF(series, lags=1).stat, adfuller(series, 1, autolag=None)[1]]
+    assert_allclose(test.by_unit.loc["C03"], theirs)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

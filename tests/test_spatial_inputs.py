@@ -47,6 +47,12 @@ def run(data=DATA, formula="y ~ x1 + x2", **options):
         ({"formula": "y ~ x1 + C(unit)", "lags": 0}, "adds nothing to the effects"),
         ({"formula": "y ~ 1"}, "no regressor"),
         ({"instruments": ["x3"]}, "'x3'"),
+        ({"instruments": "y"}, "cannot be an instrument"),
+        ({"weights": (W.iloc[::-1, ::-1], NAMES)}, "labels of its own"),
+        ({"weights": (W.to_numpy(), None)}, "must list the units"),
+        ({"weights": W.assign(total=1)}, "Only one side has total"),
+        ({"weights": [("New A", 0.5, "New B")]}, "look like weights"),
+        ({"weights": pd.DataFrame([[*NAMES[:2], 1, 2]])}, "name the columns of a list"),
         ({"lags": 40}, "usable dates"),
         ({"lags": "bic", "max_lags": 40}, "With max_lags=40"),
         ({"lags": "hq"}, "not known"),
@@ -75,6 +81,7 @@ def changed(**design):
             "one way only",
         ),
         (DATA.query("unit != 'New C' or time < 12"), {}, "count only as neighbours"),
+        (DATA, {"bandwidth": 100}, "over half of a unit's"),
         (changed(rho=1.3), {}, "outside the stable range"),
         (changed(beta=0), {}, "instruments are weak"),
         (changed(direct=0.3), {}, "instruments disagree"),
@@ -89,6 +96,43 @@ def test_a_doubtful_fit_warns(data, options, said):
     assert (
         said in " ".join(fit.summary().split()) and np.isfinite(fit.tidy()).all().all()
     )
+
+
+LINKS = W.stack().loc[lambda w: w > 0].rename_axis(["unit", "neighbour"])
+LINKS = LINKS * np.linspace(0.8, 1.2, len(LINKS))  # so that a transpose would show
+TABLE = LINKS.reset_index(name="weight")
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        TABLE[["neighbour", "weight", "unit"]],
+        TABLE.set_index("unit"),
+        TABLE.set_index(["unit", "neighbour"]),
+        TABLE.assign(km=7),
+        TABLE.set_axis(["a", "b", "w"], axis=1).reset_index(names="Unnamed: 0"),
+        LINKS.to_dict(),
+        {name: LINKS[name] for name in NAMES},
+        set(TABLE.itertuples(index=False)),
+    ],
+)
+@pytest.mark.filterwarnings(
+    "ignore:The instruments disagree"
+)  # they are not the true ones
+def test_links_in_any_form(weights):
+    assert np.allclose(run(weights=weights).tidy(), run(weights=TABLE).tidy())
+
+
+def test_a_refit_does_not_see_later_changes_to_the_weights():
+    fit = run(weights=(matrix := W.to_numpy().copy(), NAMES))
+    matrix *= 2
+    assert fit.refit().params.equals(fit.params)
+
+
+@pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
+def test_units_with_no_two_dates_in_a_row_have_a_variance():
+    fit = run(DATA.query("time % 3 > 0"), lags=0)
+    assert fit.long_run_variances.between(0.3, 10).all()
 
 
 def test_a_shared_regressor_is_fitted_and_is_no_instrument():
@@ -136,6 +180,19 @@ def test_an_industry_that_the_table_lacks_is_named():
         pb.input_output_weights(table, {"a": "Steel", "b": "cars"})
 
 
+def test_industry_codes_in_the_first_column_are_the_rows():
+    table = pd.DataFrame([[1, 2, 3], [4, 5, 6], [7, 8, 9]], [1, 2, 3], ["1", "2", "3"])
+    found = pb.input_output_weights(table.reset_index(), {"a": 1, "b": 2}, None)
+    assert found.to_numpy().tolist() == [[0, 2], [4, 0]]
+
+
+def test_the_unit_root_test_ignores_the_level():
+    low, high = (
+        pb.unit_root_test(DATA, x, "unit", "time") for x in ("x1", "I(x1 + 1e9)")
+    )
+    assert high.statistic == pytest.approx(low.statistic, abs=1e-5)
+
+
 WEEKS = pd.date_range("2020-01-03", periods=30, freq="7D")
 PRICES = pd.DataFrame({"firm": "a", "week": WEEKS, "price": 10 + np.sin(np.arange(30))})
 REPORTS = pd.DataFrame({"firm": "a", "week": ["2019Q4", "2020Q3"], "shares": 5})
@@ -146,6 +203,7 @@ REPORTS = REPORTS.assign(short_debt=10, long_debt=20)
     ("prices", "accounts", "rate", "said"),
     [
         (PRICES, REPORTS, 4.5, "as a decimal"),
+        (PRICES, REPORTS, -0.75, "as a decimal"),
         (PRICES.assign(price=0), REPORTS, 0.04, "'price' is 0 at firm 'a'"),
         (PRICES, REPORTS.assign(firm="A."), 0.04, r"no row for 'a' \(is it 'A.'"),
         (
@@ -163,9 +221,31 @@ def test_bad_prices_and_accounts_are_named(prices, accounts, rate, said):
 
 
 @pytest.mark.parametrize(
-    ("accounts", "said"),
-    [(REPORTS[:1], "18 row.* no distance"), (REPORTS.assign(shares=5e6), "same unit")],
+    ("prices", "accounts", "options", "said"),
+    [
+        (PRICES, REPORTS[:1], {}, "30 row.* no distance"),
+        (PRICES, REPORTS.assign(p=np.nan), {"preferred": "p"}, "It has no preferred"),
+        (PRICES, REPORTS.assign(shares=5e6), {}, "same unit"),
+        (PRICES, REPORTS.assign(long_debt=900), {}, "Pass long_share=1"),
+        (PRICES, REPORTS[:1].assign(week="2015Q1"), {"fill": "last"}, "over 18 months"),
+        (
+            PRICES.assign(price=PRICES["price"].where(PRICES.index < 14, 9)),
+            REPORTS,
+            {},
+            "has not moved",
+        ),
+    ],
 )
-def test_a_doubtful_distance_warns(accounts, said):
+def test_a_doubtful_distance_warns(prices, accounts, options, said):
     with pytest.warns(pb.PanelbookWarning, match=said):
-        pb.distance_to_default(PRICES, accounts, "firm", "week", 0.04)
+        pb.distance_to_default(prices, accounts, "firm", "week", 0.04, **options)
+
+
+def test_with_all_debt_in_the_default_point_leverage_does_not_flatter():
+    def distance(debt):
+        accounts = REPORTS.assign(long_debt=debt)
+        return pb.distance_to_default(
+            PRICES, accounts, "firm", "week", 0, long_share=1
+        )["distance"].mean()
+
+    assert distance(900) < distance(20)

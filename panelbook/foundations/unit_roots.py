@@ -28,7 +28,8 @@ def adf(y: Array, lags: int, terms: str = "c") -> Array:
 
     `terms` is "n" for none, "c" for a constant, or "ct" for a constant and a trend.
     """
-    rows = adf_regressors(y, lags, terms)
+    # A constant absorbs the level, and a high level would cost digits.
+    rows = adf_regressors(y if terms == "n" else y - np.fmax.reduce(y), lags, terms)
     usable = np.isfinite(rows).all(axis=2, keepdims=True)
     rows = np.where(usable, rows, 0)
     moments = rows.swapaxes(1, 2) @ rows

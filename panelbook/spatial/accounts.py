@@ -61,11 +61,25 @@ def _rate(prices: pd.DataFrame, layout: Layout, rate: Any) -> Array:
     else:
         check_number("rate", rate)
         values = np.full(len(prices), float(rate))
-    if np.mean(values > 0.5) > 0.1:
+    if np.mean((values > 0.5) | (values < -0.1)) > 0.1:
         raise InputError(
-            f"The rate reaches {np.nanmax(values):g}. Give it as a decimal, such as 0.04 for 4%."
+            f"The rate reaches {values[np.nanargmax(np.abs(values))]:g}. Give it as a "
+            "decimal, such as 0.04 for 4%."
         )
     return layout.wide(values)
+
+
+def _layout(given: dict[str, Any], what: str) -> Layout:
+    try:
+        return lay_out(
+            given[what],
+            given["unit"],
+            given["time"],
+            Remarks(),
+            exact=what == "accounts",
+        )
+    except InputError as error:
+        raise InputError(f"In the {what}: {error}") from None
 
 
 def read_firms(**given: Any) -> Firms:
@@ -77,11 +91,11 @@ def read_firms(**given: Any) -> Firms:
             raise InputError(
                 f"{name} must lie between 0 and {most}, not {given[name]}."
             )
-    prices, accounts, remarks = given["prices"], given["accounts"], Remarks()
-    layout, theirs = (
-        lay_out(table, given["unit"], given["time"], remarks)
-        for table in (prices, accounts)
-    )
+    check_number("long_share", given["long_share"])
+    if not 0 <= given["long_share"] <= 1:
+        raise InputError(f"long_share must be from 0 to 1, not {given['long_share']}.")
+    prices, accounts = given["prices"], given["accounts"]
+    layout, theirs = _layout(given, "prices"), _layout(given, "accounts")
     day, ours, labels = _days(layout, "prices"), keys(layout.units), keys(theirs.units)
     if len(absent := ours.difference(labels)):
         raise InputError(
@@ -115,24 +129,64 @@ def read_firms(**given: Any) -> Firms:
     )
 
 
+def _report_blanks(
+    firms: Firms, columns: dict[str, Array], amounts: dict[str, Array]
+) -> None:
+    layout = firms.layout
+    # The first twelve returns of each firm only start its volatility.
+    started = np.cumsum(np.isfinite(firms.price), axis=0) > 12
+    blank = np.isnan(columns["leverage"]) | (np.isnan(columns["distance"]) & started)
+    if (lost := blank[layout.date, layout.unit]).any():
+        cell = layout.date[lost][0], layout.unit[lost][0]
+        inputs = {"price": firms.price, "rate": firms.rate} | amounts
+        lacking = [
+            name for name, v in inputs.items() if np.isnan(v[cell]) and name != "point"
+        ]
+        why = "Its price has not moved from one date to the next in the last twelve."
+        if lacking:
+            why = (
+                f"It has no {listing(lacking)}. Reports count only from a firm's first to "
+                "its last, and a blank is not a zero."
+            )
+        warn(
+            f"{lost.sum():,} row(s) have no distance to default, such as "
+            f"{layout.where(lost)}. {why}"
+        )
+
+
+def _report_stale(firms: Firms, distance: Array) -> None:
+    for name, values in firms.reports.items():
+        last = np.where(np.isfinite(values), firms.report_day[:, None], -np.inf).max(
+            axis=0
+        )
+        if (
+            old := (np.isfinite(distance) & (firms.day[:, None] > last + 550)).any(
+                axis=0
+            )
+        ).any():
+            warn(
+                f"The last report of {name} is used for over 18 months for "
+                f"{listing(firms.layout.units[old])}."
+            )
+            return
+
+
 def labelled(
-    firms: Firms, prices: pd.DataFrame, columns: dict[str, Array]
+    firms: Firms,
+    prices: pd.DataFrame,
+    columns: dict[str, Array],
+    amounts: dict[str, Array],
 ) -> pd.DataFrame:
-    """The results by row of `prices`, with a warning for any that lack a distance."""
+    """The results by row of `prices`, with a warning for any that is blank or doubtful."""
     layout = firms.layout
     table = pd.DataFrame(
         {name: v[layout.date, layout.unit] for name, v in columns.items()}, prices.index
     )
-    # The first twelve returns of each firm only start its volatility.
-    starting = (np.cumsum(np.isfinite(firms.price), axis=0) <= 12)[
-        layout.date, layout.unit
-    ]
-    if (lost := table["distance"].isna().to_numpy() & ~starting).any():
-        warn(
-            f"{lost.sum():,} row(s) have no distance to default, such as "
-            f"{layout.where(lost)}. Each lacks a price or a rate, or lies outside its firm's "
-            "reports, or follows prices that never moved."
-        )
+    _report_blanks(firms, columns, amounts)
+    _report_stale(firms, columns["distance"])
+    cushion = pd.DataFrame(
+        (columns["debt"] - amounts["point"]) / columns["equity"]
+    ).median()
     typical = pd.DataFrame(columns["leverage"]).median()
     if (
         odd := (typical > 99.5) | typical.between(0, 0.05, inclusive="neither")
@@ -141,5 +195,11 @@ def labelled(
             f"Debt is out of all proportion to equity for {listing(layout.units[odd])}. Check "
             "that debts are in the same unit as price times shares, and not in thousands or "
             "millions."
+        )
+    elif (flattered := cushion > 2).any():
+        warn(
+            "The distance is overstated threefold or more for "
+            f"{listing(layout.units[flattered])}, since much debt lies beyond the default "
+            "point. Pass long_share=1."
         )
     return table

@@ -185,8 +185,9 @@ def _solve(
     adds = _adds(V, list(range(2, V.shape[1])))
     if not adds[:k].all():
         raise InputError(
-            f"{listing(np.array(data.names)[~adds[:k]])} adds nothing to the effects, the other "
-            "regressors, and their leads and lags. Drop it."
+            f"{listing(np.array(data.names)[~adds[:k]])} adds nothing to the effects, the "
+            "other regressors, and their leads and lags. Drop it. For seasons or a curved "
+            "trend, use effects='twoway'."
         )
     if names and not adds[k:].any():
         raise InputError(

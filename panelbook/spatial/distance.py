@@ -35,7 +35,8 @@ def equity_volatility(
     follows = np.diff(ticks, prepend=np.nan)[:, None] == 1
     returns = np.where(follows, np.diff(np.log(price), axis=0, prepend=np.nan), np.nan)
     variance = pd.DataFrame(returns**2).ewm(alpha=1 - smoothing, min_periods=12).mean()
-    return np.asarray(np.sqrt(per_year * variance.to_numpy()))
+    moving = pd.DataFrame(np.abs(returns) > 0).rolling(12, min_periods=1).sum() > 0
+    return np.asarray(np.sqrt(per_year * variance.where(moving).to_numpy()))
 
 # %% ../../nbs/spatial/05_distance.ipynb #81c96e99
 def price_equity(
@@ -52,11 +53,11 @@ def solve_merton(
 ) -> tuple[Array, Array]:
     """The assets' value and volatility, in every cell. With no debt they are equity's own."""
     strike = np.maximum(np.exp(-r * M) * D, 1e-15 * E)
-    e, s_E = E / strike, np.where(sigma_E > 0, sigma_E, np.nan) * M**0.5
-    middle = np.zeros(np.broadcast(e, s_E).shape)  # d2 is its sinh, to span every scale
+    q, s_E = E / strike, np.where(sigma_E > 0, sigma_E, np.nan) * M**0.5
+    middle = np.zeros(np.broadcast(q, s_E).shape)  # d2 is its sinh, to span every scale
     for width in 16 * 0.5 ** np.arange(58):
         d2 = np.sinh(middle)
-        s = s_E * e / (covered := e + ndtr(d2))
+        s = s_E * q / (covered := q + ndtr(d2))
         log_v = np.log(covered) - log_ndtr(d2 + s)
         middle += width * np.sign(log_v - s * d2 - s**2 / 2)
     return strike * np.exp(log_v), s / M**0.5
@@ -78,6 +79,7 @@ def distance_to_default(
     horizon: float = 1.0,
     smoothing: float = 0.94,
     fill: str = "linear",
+    long_share: float = 0.5,
 ) -> pd.DataFrame:
     """Leverage and the distance to default, as in Appendix C of Mutl and Sögner (2012).
 
@@ -101,6 +103,10 @@ def distance_to_default(
         The weight that the variance of returns keeps from one date to the next.
     fill : {"linear", "last"}
         Interpolate between reports, as the paper does, or carry the last one forward.
+    long_share : float
+        The distance is (assets - default point) / (assets × their volatility), and the default
+        point is short-term debt plus this share of long-term debt. Below 1, the distance
+        rises with long-term debt at a given equity volatility, so use 1 for banks.
 
     Returns
     -------
@@ -129,10 +135,10 @@ def distance_to_default(
         "leverage": 100 * D / (E + D),
         "equity_volatility": sigma_E,
     }
-    point = got["short_debt"] + got["long_debt"] / 2
+    point = got["short_debt"] + long_share * got["long_debt"]
     columns |= {
         "assets": V,
         "asset_volatility": sigma,
         "distance": (V - point) / (V * sigma),
     }
-    return labelled(firms, prices, columns)
+    return labelled(firms, prices, columns, got | {"point": point})

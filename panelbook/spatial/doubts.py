@@ -80,8 +80,8 @@ def review(
     if found.overidentification and found.overidentification.pvalue < 0.01:
         doubts.append(
             f"The instruments disagree about rho (p = {found.overidentification.pvalue:.2g}). "
-            "Neighbours' regressors may act directly, or the weights may be wrong. Try them "
-            "one at a time."
+            "Neighbours' regressors may act directly, the weights may be wrong, or the units "
+            "may share a trend. Try effects='twoway', and then the instruments one at a time."
         )
     if test is None:
         doubts.append(
@@ -99,6 +99,12 @@ def review(
             f"The units' errors move together, with a mean correlation of {mean:.2f}. The standard "
             "errors assume that they do not, and a common trend would pass for a spillover. Add "
             "common regressors, or with unequal weights use effects='twoway'."
+        )
+    dates = np.median(found.used.sum(axis=1))
+    if given["bandwidth"] != "auto" and found.bandwidth > dates / 2:
+        doubts.append(
+            f"A bandwidth of {found.bandwidth:g} is over half of a unit's {dates:.0f} dates, "
+            "which makes the standard errors too small. Use 'auto'."
         )
     if found.criteria and found.lags == given["max_lags"] > 0:
         doubts.append(f"The criterion stopped at max_lags={found.lags}. Raise it.")

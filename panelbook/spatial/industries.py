@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .networks import keys, mismatch
+from .networks import keys, mismatch, with_row_labels
 from ..toolkit.errors import InputError, listing
 from ..toolkit.panels import Array, numbers
 
@@ -34,6 +34,7 @@ def match_industries(
         raise InputError(
             f"{listing(bad)} has no industry, or more than one. Give each firm one."
         )
+    table = with_row_labels(table)
     wanted, places = keys(pairs["industry"]), []
     for side, labels in [("row", keys(table.index)), ("column", keys(table.columns))]:
         if labels.has_duplicates:

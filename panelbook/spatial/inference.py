@@ -30,13 +30,14 @@ def unit_variances(U: Array, window: Window) -> tuple[Array, float]:
     """The long-run variance of each row of U, which may have holes; and the bandwidth."""
     T, a, b = np.isfinite(U).sum(axis=1), np.zeros(len(U)), window.bandwidth
     if window.prewhiten:
-        later, now = U[:, 1:], U[:, :-1] + 0 * U[:, 1:]
+        later, now = U[:, 1:], np.where(np.isnan(U[:, 1:]), np.nan, U[:, :-1])
         a = np.nansum(later * now, axis=1) / (np.nansum(now**2, axis=1) + 1e-300)
-        a = np.clip(a + (1 + 3 * a) / T, -0.97, 0.97)
-        U = later - a[:, None] * now
+        paired = np.isfinite(now).sum(axis=1) >= T / 4  # an AR(1) needs dates in a row
+        a = paired * np.clip(a + (1 + 3 * a) / T, -0.97, 0.97)
+        U = np.where(paired[:, None], later - a[:, None] * now, later)
     if b == "auto":
         b = float(np.median(andrews_bandwidth(U[..., None], window.kernel)))
-        b = max(b, 2 * np.median(T) ** (1 / 3) * window.prewhiten)
+        b = max(b, 2 * np.median(T) ** (1 / 3)) if window.prewhiten else b
     omega = np.maximum(long_run(U[..., None], window.kernel, b).omega[:, 0, 0], 0)
     return omega / (1 - a) ** 2 * T / (T - window.spent), float(b)
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..foundations.long_run import check_kernel
-from .networks import Matrix, read_weights
+from .networks import Matrix, as_network, match_weights
 from .weights import normalized
 from ..toolkit.calendars import Calendar
 from panelbook.toolkit.errors import (
@@ -139,15 +139,22 @@ def prepare(**given: Any) -> Inputs:
     sources = _sources(
         given["instruments"], names, variables.values[1:], data, layout, used
     )
-    W = read_weights(given["weights"], layout.units[kept], layout.units[~kept], remarks)
+    if outcome in sources:
+        raise InputError(
+            f"{outcome} cannot be an instrument for its own spatial lag. For no instruments, "
+            "pass method='dols'."
+        )
+    network = as_network(given["weights"], layout.units[kept])
+    W = match_weights(network, layout.units[kept], layout.units[~kept], remarks)
     W, X = normalized(W, given["normalize"]), wide(variables.values[1:])
     if given["effects"] == "twoway":
         _check_time_effects(W, names, X)
-    copies = {
-        name: given[name].copy()
-        for name in ("data", "weights")
-        if isinstance(given[name], pd.DataFrame)
-    }
+    # Copies, so that a refit does not see what the user has changed since.
+    copies: dict[str, Any] = {"data": data.copy(), "weights": network}
+    if isinstance(given["weights"], pd.DataFrame):
+        copies["weights"] = given["weights"].copy()
+    elif isinstance(given["weights"], str):
+        copies["weights"] = given["weights"]
     return Inputs(
         arguments=given | copies,
         outcome=outcome,

@@ -28,7 +28,7 @@ def null_moments(T: int, lags: int) -> tuple[float, float]:
 
 
 def im_pesaran_shin(t: Array, usable: Array, lags: int) -> float:
-    """W, from the units' statistics and the numbers of changes behind them."""
+    """The pooled statistic, from the units' statistics and the numbers of changes behind them."""
 
     def moments(n: int) -> Array:
         if n <= 50:

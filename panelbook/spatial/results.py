@@ -145,8 +145,8 @@ class SpilloverResults(Results):
             "overview" has an estimate and its interval against the leads and lags, and
             against the bandwidth. The others are "network", "shock", "impacts" and "residuals".
         **options
-            `term` ("overview", "impacts"); `unit` and `rounds` ("shock"); and `ax` for a
-            figure of one panel.
+            `term` ("overview", "impacts"); `unit` and `rounds` ("shock"); and `ax`
+            ("network", "impacts", "residuals").
         """
         from panelbook.spatial.figures import FIGURES
 

@@ -99,7 +99,7 @@ class UnitRootTest(Report):
 
     def summary(self) -> Summary:
         """The statistic and its p-value."""
-        test = "Im-Pesaran-Shin W" if len(self.by_unit) > 1 else "Dickey-Fuller t"
+        test = "Im-Pesaran-Shin Z" if len(self.by_unit) > 1 else "Dickey-Fuller t"
         facts = {
             "Series": f"{len(self.by_unit):,}, with a constant and {self.lags} lag(s)",
             "Reject one by one": f"{self.share_stationary:.0%}, at the 5% level",

@@ -59,14 +59,17 @@ def normalized(W: Matrix, how: str | None) -> Matrix:
         return sparse.csr_array(W.multiply(1 / np.where(sums > 0, sums, 1)[:, None]))
     if how and not (radius := spectral_radius(W)) > 1e-8 * abs(W).max():
         raise InputError(
-            "No chain of links returns to its start, so every eigenvalue is 0."
+            "No chain of links returns to its start, so every eigenvalue is 0, and any rho "
+            "is stable. Pass normalize=None or 'row'."
         )
     return W / radius if how else W
 
 # %% ../../nbs/spatial/03_weights.ipynb #2acd575d
 # input_output_weights: a table of industries, spread over firms
 def input_output_weights(
-    table: pd.DataFrame, industries: "Mapping[Any, Any] | pd.Series[Any]"
+    table: pd.DataFrame,
+    industries: "Mapping[Any, Any] | pd.Series[Any]",
+    normalize: str | None = "eigenvalue",
 ) -> pd.DataFrame:
     """Weights between firms, from those between their industries.
 
@@ -77,16 +80,17 @@ def input_output_weights(
         Statistical offices often print the buyer in the column; if so, pass `table.T`.
     industries : Series or dict
         Each firm's industry, by firm.
+    normalize : {"eigenvalue", "row", None}
 
     Returns
     -------
     DataFrame
-        Firms by firms, with a zero diagonal and a spectral radius of one.
+        Firms by firms, with a zero diagonal.
     """
     values, firms = match_industries(table, industries)
     np.fill_diagonal(values, 0)
     return pd.DataFrame(
-        normalized(sparse.csr_array(values), "eigenvalue").toarray(), firms, firms
+        normalized(sparse.csr_array(values), normalize).toarray(), firms, firms
     )
 
 # %% ../../nbs/spatial/03_weights.ipynb #01972cb3
@@ -100,7 +104,8 @@ def multipliers(W: Matrix, rho: float) -> tuple[Array, Array]:
     for first in range(0, N, 200):
         K = solve(np.eye(N, min(200, N - first), -first))
         sums += [[M.trace(-first), M.sum()] for M in (K, solve(W @ K))]
-    values, slopes = sums @ np.array([[1, -1, 0], [0, 1, 1]]) / N
+    direct, total = sums.T / N
+    values, slopes = np.column_stack([direct, total - direct, total])
     return values, slopes
 
 

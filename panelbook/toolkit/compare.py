@@ -76,7 +76,7 @@ def _named(models: object) -> dict[Any, Estimates]:
 # %% ../../nbs/toolkit/17_compare.ipynb #534f91e4
 def compare(
     models: Mapping[Any, Estimates] | Sequence[Estimates],
-    *,
+    *more: Estimates,
     brackets: str | None = "std_error",
     decimals: int = 3,
     terms: str | Sequence[str] | None = None,
@@ -88,6 +88,8 @@ def compare(
     models : dict or list
         Results of any of the estimators, or of `marginal_effects()`. The keys head the
         columns; pairs such as ("Financial", "Low") give two rows of headings.
+    *more
+        Further fits, as in `compare(a, b)`.
     brackets : {"std_error", "t", "p_value", None}
         What follows each estimate.
     decimals : int
@@ -101,7 +103,7 @@ def compare(
         slopes, and then the size of each sample and the number of warnings, if any.
         `to_latex()` and `to_csv()` export it; for numbers, use each fit's `tidy()`.
     """
-    fits = _named(models)
+    fits = _named([models, *more] if more else models)
     check_count("decimals", decimals, 0, 12)
     if brackets is not None:
         check_choice("brackets", brackets, _BRACKETS)
@@ -112,13 +114,13 @@ def compare(
     columns, order = [], dict[tuple[int, str], None]()
     mixed = len({fit.kind for fit in fits.values()}) > 1
     for fit in fits.values():
-        more, facts = fit.for_comparison()
+        extra, facts = fit.for_comparison()
         if doubts := getattr(getattr(fit, "remarks", None), "doubts", None):
             facts = facts | {"Warnings": str(len(doubts))}
         column = {
             (2 + (name == "Warnings"), name): text for name, text in facts.items()
         }
-        for kind, found in ({fit.kind * mixed: fit} | more).items():
+        for kind, found in ({fit.kind * mixed: fit} | extra).items():
             cells = _cells(found, brackets, decimals)
             for term in shown:
                 row = (1, f"{term}: {kind}") if kind else (0, term)

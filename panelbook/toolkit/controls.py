@@ -17,6 +17,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+import pandas as pd
 from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
@@ -70,11 +71,12 @@ def name_of(table: Any, otherwise: str) -> str:
     """The notebook's own name for a table, so that a call runs as printed."""
     shell = get_ipython()
     for name, value in (shell.user_ns if shell else {}).items():
-        if (
-            not name.startswith("_")
-            and type(value) is type(table)
-            and (table.equals(value) if hasattr(table, "equals") else table is value)
-        ):
+        if name.startswith("_"):
+            continue
+        if isinstance(table, pd.DataFrame | pd.Series):
+            if type(value) is type(table) and table.equals(value):
+                return str(name)
+        elif id(value) == getattr(table, "origin", id(table)):  # what it was read from
             return str(name)
     return otherwise
 
@@ -90,7 +92,7 @@ def _is_bulky(value: Any) -> bool:
     """Whether an argument is data, which a call should name and not spell out."""
     parts = value if isinstance(value, tuple) else [value]
     arrays = any(
-        getattr(part, "shape", ()) or hasattr(part, "sparse") for part in parts
+        getattr(part, "shape", ()) or hasattr(part, "origin") for part in parts
     )
     return arrays or (isinstance(value, list | dict) and len(value) > 20)
 

@@ -15,6 +15,7 @@ import pandas as pd
 from .calendars import Calendar, read_calendar
 from .errors import InputError, Remarks, hint, listing
 from .panels import Array, Flags, Integers
+from .strays import merge_close_dates, stray_dates
 
 MOST_CELLS = 50_000_000
 
@@ -98,8 +99,10 @@ class Layout:
         return values
 
 # %% ../../nbs/toolkit/15_long.ipynb #316431a7
-def lay_out(data: object, unit: Any, time: Any, remarks: Remarks) -> Layout:
-    """Check a long table's labels, and place each row."""
+def lay_out(
+    data: object, unit: Any, time: Any, remarks: Remarks, exact: bool = False
+) -> Layout:
+    """Check a long table's labels, and place each row. If `exact`, every date stands."""
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             "The data must be a pandas DataFrame with a row for each unit and date, not a "
@@ -112,6 +115,8 @@ def lay_out(data: object, unit: Any, time: Any, remarks: Remarks) -> Layout:
     if unit == time:
         raise InputError(f"unit and time are both {unit!r}. Name two columns.")
     calendar, dates = read_calendar(times, remarks)
+    if not exact:
+        calendar, dates = merge_close_dates(calendar, dates, codes, remarks)
     cells = len(units) * len(calendar)
     if cells > MOST_CELLS or cells > max(1_000_000, 50 * len(data)):
         raise InputError(
@@ -124,5 +129,10 @@ def lay_out(data: object, unit: Any, time: Any, remarks: Remarks) -> Layout:
         raise InputError(
             f"There is more than one row for {layout.where(twice)}. Keep one row for "
             "each unit and date."
+        )
+    if not exact and (stray := stray_dates(calendar, dates)[dates]).any():
+        raise InputError(
+            f"The row for {layout.where(stray)} falls between the other units' dates, which "
+            "would turn every step into a gap. Correct the date, or drop the row."
         )
     return layout
