@@ -71,11 +71,14 @@ website:
       - section: Guide
         contents:
           - nbs/guide/jupyter.ipynb
+          - nbs/guide/own_data.ipynb
+          - nbs/guide/files.ipynb
           - nbs/guide/own_curve.ipynb
           - nbs/guide/own_panel.ipynb
           - nbs/guide/own_choices.ipynb
           - nbs/guide/own_defaults.ipynb
           - nbs/guide/own_network.ipynb
+          - nbs/guide/exports.ipynb
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb

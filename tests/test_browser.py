@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.error import HTTPError
 
 import pytest
+from methods import PANEL
 from playwright.sync_api import expect, sync_playwright
 from servers import jupyter
 
@@ -93,6 +94,30 @@ def test_card_run_all_and_slider(page, course, tmp_path):
         assert b'"image/png"' in (course / FIRST).read_bytes()
         again = json.loads(server.ask("panelbook/lessons", "POST"))
         assert (again["written"], again["newer"]) == ([], {})
+
+
+def test_your_own_data_from_an_upload_to_the_code(page, course, tmp_path):
+    path = tmp_path / "Zinsen 1.csv"
+    PANEL[1:].rename(columns={"x": "bid-ask <i>"}).to_csv(
+        path, sep=";", decimal=",", index=False
+    )
+    with jupyter(
+        [BIN / "panelbook", "lab", course], tmp_path, tmp_path / "home"
+    ) as server:
+        launcher_cards(page, server).filter(has_text="Your own data").click()
+        panel = page.locator(".jp-OutputArea-output .widget-vbox").first
+        with page.expect_file_chooser() as chooser:
+            panel.get_by_role("button", name="Upload").click()
+        chooser.value.set_files(path)
+        expect(panel).to_contain_text("The decimal mark is a comma.")
+        expect(panel.locator("img:visible")).to_have_count(1)  # the holes
+        panel.get_by_label("Outcome").select_option("y")
+        panel.get_by_label("Regressors", exact=True).select_option(["bid-ask <i>", "z"])
+        panel.get_by_role("button", name="Fit").click()
+        expect(panel.locator("img:visible")).to_have_count(2)
+        expect(panel.locator("pre")).to_contain_text("'y ~ `bid-ask <i>` + z'")
+        expect(panel.locator("pre")).to_contain_text("read_table('../../Zinsen 1.csv')")
+    assert (course / path.name).read_bytes() == path.read_bytes()
 
 
 def test_plain_jupyter_lab_has_the_cards_and_links_work(page, course, tmp_path):

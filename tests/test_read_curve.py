@@ -164,7 +164,7 @@ def test_what_is_left_out_or_assumed_is_said(content, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "No row names"),
+        ("", "empty"),
         ("a,b,c\n1987-01,1,2\n", "No row names"),
         ("date,3m,1y\n", "No row after line 1"),
         (dated("01/02/1987", "01/03/1987"), "dayfirst="),

@@ -38,13 +38,16 @@ def lessons() -> list[str]:
 
 # %% ../../nbs/app/02_lessons.ipynb #2d6aeba5
 def cards() -> list[dict[str, str]]:
-    """The title and first lesson of the contents and of each chapter, in order."""
+    """The title and first lesson of each of the Launcher's cards, in order."""
     sections = {e["section"]: e["contents"] for e in _sidebar() if isinstance(e, dict)}
     chapters = [
         {"title": c["section"], "lesson": next(_pages([c]))}
         for c in sections["Chapters"]
     ]
-    return [{"title": "Contents", "lesson": lessons()[0]}, *chapters]
+    # Its card also runs the cell that starts the panel, if the reader's copy still has it.
+    own = {"title": "Your own data", "lesson": "guide/own_data.ipynb"}
+    own |= {"run": "import panelbook as pb\n\npanel = pb.own_data()\npanel"}
+    return [{"title": "Contents", "lesson": lessons()[0]}, *chapters, own]
 
 # %% ../../nbs/app/02_lessons.ipynb #23de4e38
 def _for_reader(cell: dict[str, Any]) -> dict[str, Any]:

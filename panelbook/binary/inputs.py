@@ -26,7 +26,13 @@ from panelbook.toolkit.errors import (
     hint,
     listing,
 )
-from ..toolkit.formulas import evaluate, evaluate_terms, report_missing, sides
+from panelbook.toolkit.formulas import (
+    evaluate,
+    evaluate_terms,
+    quoted,
+    report_missing,
+    sides,
+)
 from ..toolkit.long import Layout, get_column, lay_out
 from ..toolkit.panels import Array, Flags, Integers
 
@@ -83,7 +89,7 @@ def _listed(name: str, given: Any) -> list[Any]:
 
 def _term(role: str, name: Any, data: pd.DataFrame) -> str:
     if np.isscalar(name) and name in [*data.columns, *data.index.names]:
-        return f"`{name!s}`"
+        return quoted(name)
     if not (isinstance(name, str) and "(" in name):
         said = hint(name, data.columns)
         raise InputError(f"{role}: {name!r} is not a column of the data. {said}")

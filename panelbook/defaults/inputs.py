@@ -31,9 +31,10 @@ from panelbook.toolkit.errors import (
     check_count,
     check_flag,
     check_seed,
+    check_size,
     listing,
 )
-from ..toolkit.formulas import evaluate_terms, report_missing
+from ..toolkit.formulas import evaluate_terms, quoted, report_missing
 from ..toolkit.long import Layout, get_column, lay_out
 from ..toolkit.panels import Array, Flags
 
@@ -109,12 +110,12 @@ def _covariates(
         known = list(data.columns)
         terms = (
             " + ".join(
-                f"`{t}`" if np.isscalar(t) and t in known else str(t) for t in terms
+                quoted(t) if np.isscalar(t) and t in known else str(t) for t in terms
             )
             or None
         )
     elif isinstance(terms, str) and terms in data.columns:
-        terms = f"`{terms}`"
+        terms = quoted(terms)
     if terms is None:
         return [], np.empty((0, len(data))), {}
     if not isinstance(terms, str):
@@ -195,6 +196,12 @@ def prepare(**given: Any) -> Inputs:
         raise InputError(
             str(error).replace("Keep one row for each unit and date.", remedy)
         ) from None
+    check_size(
+        "The cells of firms",
+        len(layout.units),
+        2000,
+        "Group the firms, by rating or industry, and add up their counts.",
+    )
     dates = layout.calendar.between(given["start"], given["end"])
     (y, k), inside = _counts(given, data, layout), dates[layout.date]
     missing = {

@@ -30,7 +30,8 @@ class Cointegration(NamedTuple):
 
 def cointegration(gaps: Array) -> Cointegration | None:
     """The test for N × T residuals, unless the units are too short for it."""
-    lags = max(0, round(np.median(np.isfinite(gaps).sum(axis=1)) ** (1 / 3)) - 2)
+    # With fewer lags, a unit root under stationary noise passes for stationary.
+    lags = round(np.median(np.isfinite(gaps).sum(axis=1)) ** (1 / 3))
     p = adf_pvalues(adf(gaps.T, lags))
     if not len(p := p[np.isfinite(p)]):
         return None

@@ -119,10 +119,11 @@ def d2sls(
         A row for each unit and date, in any order. A cell is used if its own values, their
         leads and lags, and all its neighbours' values are there.
     unit, time : str
-    weights : DataFrame, tuple, libpysal object or "equal"
+    weights : DataFrame, path, tuple, libpysal object or "equal"
         Row i holds the weights that unit i gives to the others. A square table with labels;
         a table or list of (unit, neighbour) or (unit, neighbour, weight); a dict of
-        neighbours; or a pair (matrix, labels), whose matrix may be sparse.
+        neighbours; or a pair (matrix, labels), whose matrix may be sparse. A path
+        goes to `read_weights`.
     lags : int or {"aic", "bic"}
         The number of leads, and of lags, of the regressors' changes; or a criterion.
     method : {"d2sls", "dols", "2sls"}

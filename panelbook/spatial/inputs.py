@@ -7,12 +7,14 @@ __all__ = ['Inputs', 'prepare']
 
 # %% ../../nbs/spatial/inputs.ipynb #cfe8d13d
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..foundations.long_run import check_kernel
+from .files import read_weights
 from .networks import Matrix, as_network, match_weights
 from .weights import normalized
 from ..toolkit.calendars import Calendar
@@ -22,8 +24,15 @@ from panelbook.toolkit.errors import (
     check_choice,
     check_count,
     check_flag,
+    check_size,
 )
-from ..toolkit.formulas import evaluate, evaluate_terms, report_missing, sides
+from panelbook.toolkit.formulas import (
+    evaluate,
+    evaluate_terms,
+    quoted,
+    report_missing,
+    sides,
+)
 from ..toolkit.long import Layout, lay_out
 from ..toolkit.panels import Array, Flags
 
@@ -82,7 +91,7 @@ def _sources(
             found[term] = known[term]
         else:
             more = evaluate_terms(
-                f"`{term}`" if term in data.columns else term, data, layout, used
+                quoted(term) if term in data.columns else term, data, layout, used
             )
             found |= dict(zip(more.names, more.values, strict=True))
     if not found:
@@ -112,6 +121,13 @@ def prepare(**given: Any) -> Inputs:
     """Check the arguments of `d2sls`, and turn its table and weights into arrays."""
     data, remarks, _ = given["data"], Remarks(), sides(given["formula"])
     _check_options(given)
+    weights = given["weights"]
+    if (
+        isinstance(weights, PathLike)
+        or hasattr(weights, "read")
+        or (isinstance(weights, str) and "." in weights)
+    ):
+        given["weights"] = read_weights(weights)
     layout = lay_out(data, given["unit"], given["time"], remarks)
     dates = layout.calendar.between(given["start"], given["end"])
     variables = evaluate(given["formula"], data, layout, dates[layout.date])
@@ -148,6 +164,12 @@ def prepare(**given: Any) -> Inputs:
     W = match_weights(network, layout.units[kept], layout.units[~kept], remarks)
     W, X = normalized(W, given["normalize"]), wide(variables.values[1:])
     if given["effects"] == "twoway":
+        check_size(
+            "With time effects, the dates",
+            X.shape[2],
+            10_000,
+            "Use fewer or coarser dates.",
+        )
         _check_time_effects(W, names, X)
     # Copies, so that a refit does not see what the user has changed since.
     copies: dict[str, Any] = {"data": data.copy(), "weights": network}

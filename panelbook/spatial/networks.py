@@ -153,9 +153,11 @@ def _from_table(table: pd.DataFrame) -> Network:
         )
     if table.index.nlevels > 1 or table.index.name is not None:
         table = table.reset_index(allow_duplicates=True)
-    return _edges(
-        _link_columns(table.drop(columns=["Unnamed: 0", ""], errors="ignore"))
+    first = table.iloc[:, 0]
+    unnamed = (
+        str(first.name) in ("", "Unnamed: 0", "column 1") and "column 2" not in table
     )
+    return _edges(_link_columns(table.iloc[:, int(unnamed and first.is_unique) :]))
 
 
 def _from_neighbours(given: Mapping[Any, Any]) -> Network:
@@ -229,6 +231,17 @@ def match_weights(
         network.labels,
         network.listed,
     )
+    # One reader may have turned the code 001 into a number, where another kept it.
+    ours_bare, bare = (
+        pd.Index([re.sub(r"^0+(?=\d+$)", "", k) for k in side], dtype=object)
+        for side in (ours, labels)
+    )
+    if (
+        ours_bare.is_unique
+        and bare.is_unique
+        and ours_bare.isin(bare).sum() > ours.isin(labels).sum()
+    ):
+        ours, labels = ours_bare, bare
     absent, spare = (
         ours.difference(labels),
         labels.difference(ours).difference(keys(others)),

@@ -85,8 +85,27 @@ def _between(label: str, draws: pd.DataFrame, low: float, high: float) -> list[C
     ]
 
 # %% ../../nbs/spatial/replications.ipynb #7ee05405
-def _why(table: int, design: int, noise: float, method: str) -> str:
-    return ""
+def _why(table: int, method: str) -> str:
+    if table == 2:
+        return (method == "dols") * (
+            "DOLS's bias has the paper's sign, and is 2 to 20 times as large. We "
+            "have not found why."
+        )
+    if method == "2sls":
+        return (
+            "2SLS leaves the regressors' changes in the error, so its test has no reason "
+            "to hold its size, in the paper or here. The direction depends on the "
+            "long-run variance."
+        )
+    if table == 3 and method == "dols":
+        return (
+            "At ρ = 0 a unit's error never reaches its neighbours, so DOLS has no bias, "
+            "and ours keeps its size. We cannot reproduce the paper's rejections."
+        )
+    return (
+        "Ours is nearer the nominal level, except in design 6. The paper's long-run "
+        "variance is not known."
+    )
 
 
 def _size_table(table: int, weights: str, bench: Bench) -> list[Claim]:
@@ -103,7 +122,7 @@ def _size_table(table: int, weights: str, bench: Bench) -> list[Claim]:
             ours, error = _rejects(draws, method, level / 100)
             label, why = (
                 f"{place}: {method.upper()} at {level}%",
-                _why(table, design, noise, method),
+                _why(table, method),
             )
             # Table 3 is in whole percentages.
             claims.append(
@@ -142,7 +161,7 @@ def _bias_table(bench: Bench) -> list[Claim]:
                     error,
                     len(draws),
                     1000,
-                    why=_why(2, design, noise, method),
+                    why=_why(2, method),
                 )
             )
     return claims
@@ -223,7 +242,14 @@ def covers(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 
 def _cover_target(case: str, name: str) -> Target:
-    return Target(95)
+    why = {
+        "DOLS": "DOLS has no instruments, so its ρ is biased; see lesson 1.",
+        "2SLS": (
+            "2SLS has no leads and lags, so its slopes are biased, and its error is "
+            "inflated; see lesson 1."
+        ),
+    }
+    return Target(95, why=why.get(case[:4], ""))
 
 
 _ROOTS = {"50 × 200": (50, 200), "17 × 100": (17, 100), "46 × 30": (46, 30)}
@@ -241,12 +267,14 @@ def _roots(rng: np.random.Generator, case: str) -> dict[str, bool]:
     )
     with listening():
         for name, y in [("size", "spurious"), ("power", "y")]:
-            test = d2sls(
-                f"{y} ~ x1 + x2", data, "unit", "time", world.weights, 1
-            ).cointegration
+            fit = d2sls(f"{y} ~ x1 + x2", data, "unit", "time", world.weights, 1)
+            test = fit.cointegration
             found[f"cointegration test's {name}"] = (
                 test is not None and test.pvalue < 0.05
             )
+            warns = any("spurious" in doubt for doubt in fit.remarks.doubts)
+            said = "a spurious fit warns" if name == "size" else "a sound fit does not"
+            found[said] = warns == (name == "size")
     tests = {
         name: unit_root_test(data, x, "unit", "time")
         for name, x in [("size", "x1"), ("power", "u")]
@@ -257,6 +285,14 @@ def _roots(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 
 def _root_target(case: str, name: str) -> Target:
+    if name == "cointegration test's size":
+        return Target(
+            5,
+            why=(
+                "Stationary noise hides the unit root from each unit's test. So the fit "
+                "also warns if few units reject."
+            ),
+        )
     return Target(5) if name.endswith("size") else Target(90, ">=")
 
 # %% ../../nbs/spatial/replications.ipynb #0906253d
@@ -330,7 +366,8 @@ ENTRIES = [
         "Simulated size and power of the 5% tests for cointegration and unit roots",
         "our targets",
         partial(case_claims, _roots, dict, _ROOTS, _root_target),
-        "Design 1 with ρ = 0.5 and 'ring3'.",
+        "Design 1 with ρ = 0.5 and 'ring3'. In a spurious fit each unit's error also has a "
+        "random walk.",
         replications=500,
         quick=2,
         seed=7,

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from ..foundations.unit_roots import adf_pvalues, adf_regressors
 from ..toolkit.errors import InputError, Remarks, check_count, listing
-from ..toolkit.formulas import evaluate_terms, report_missing
+from ..toolkit.formulas import evaluate_terms, quoted, report_missing
 from ..toolkit.long import lay_out
 from ..toolkit.panels import Array, Flags
 from ..toolkit.summaries import Report, Summary, summarise
@@ -44,7 +44,7 @@ def read_series(
         raise InputError(
             f"variable must name one column, not be a {type(variable).__name__}."
         )
-    term = f"`{variable}`" if variable in data.columns else variable
+    term = quoted(variable) if variable in data.columns else variable
     found = evaluate_terms(term, data, layout, np.ones(len(data), dtype=bool))
     if len(found.names) != 1:
         raise InputError(

@@ -19,14 +19,10 @@ from panelbook.term_premia.quotes import (
 )
 from ..toolkit.dates import looks_like_date
 from ..toolkit.errors import InputError, Remarks, check_count, listing
-from panelbook.toolkit.files import (
-    Source,
-    parse_rates,
-    read_text,
-    split_rows,
-    without_thousands,
-)
 from ..toolkit.panels import by_date
+from ..toolkit.reading.formats import as_sheet, open_file
+from ..toolkit.reading.numbers import parse_rates, without_thousands
+from ..toolkit.reading.sources import Source
 
 Rows = Sequence[tuple[int, list[str]]]
 
@@ -107,9 +103,17 @@ def _body(
     return body
 
 # %% ../../nbs/term_premia/files.ipynb #262877aa
-def _cells(source: Source, remarks: Remarks) -> pd.DataFrame:
-    rows = split_rows(read_text(source))
+def _cells(source: Source, sheet: object, remarks: Remarks) -> pd.DataFrame:
+    rows, separator = as_sheet(open_file(source, said := Remarks(), sheet))
     at, dates = _find_header(rows)
+    if (
+        not separator
+    ):  # a workbook's row ends at its last value, and has no encoding to doubt
+        rows = [
+            (line, cells + [""] * (len(rows[at][1]) - len(cells)))
+            for line, cells in rows
+        ]
+        remarks.doubts += said.doubts
     header = rows[at][1]
     if dates == 0 and _is_heading(header[0]):  # R writes no name over its row labels
         header = ["", *header]
@@ -134,12 +138,13 @@ def read_curve(
     compounding: str = "continuous",
     maturity_unit: str = "auto",
     dayfirst: bool | None = None,
+    sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read zero-coupon yields, or Svensson parameters, from a delimited text file.
+    """Read zero-coupon yields, or Svensson parameters, from a file.
 
     It reads the Bank of Canada's and the Federal Reserve's downloads as they come, and
-    any table with a column of dates and a column for each maturity. The file may be
-    compressed.
+    any table with a column of dates and a column for each maturity. It takes
+    the same kinds of file as `read_table`.
 
     Parameters
     ----------
@@ -155,6 +160,8 @@ def read_curve(
         What a column headed by a bare number means.
     dayfirst : bool, optional
         Whether 01/02/1987 is in February. Needed only if the file does not show it.
+    sheet : str or int, optional
+        A workbook's sheet. By default the first with a table.
 
     Returns
     -------
@@ -166,7 +173,7 @@ def read_curve(
     remarks = Remarks()
     if longest is not None:
         check_count("longest", longest, 2, 1200)
-    cells = _cells(source, remarks)
+    cells = _cells(source, sheet, remarks)
     cells = without_thousands(cells) if units == "bp" else cells
     table = by_date(parse_rates(cells), "file", dayfirst).rename_axis("date")
     whole = yield_table(table, longest, maturity_unit, remarks)

@@ -23,10 +23,11 @@ from panelbook.toolkit.errors import (
     check_choice,
     check_count,
     check_flag,
+    check_size,
     listing,
 )
-from ..toolkit.files import parse_rates
 from panelbook.toolkit.panels import (
+    MOST_CELLS,
     Array,
     Integers,
     by_date,
@@ -38,6 +39,7 @@ from panelbook.toolkit.panels import (
     numbers,
     window,
 )
+from ..toolkit.reading.numbers import parse_rates
 
 # %% ../../nbs/term_premia/inputs.ipynb #4c80cd5d
 def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> Array:
@@ -243,6 +245,12 @@ def _curve(
     )
     units = find_units(table, given["units"], given["compounding"], remarks)
     top, quoted = _long_end(table, longest, remarks), table.columns.to_numpy()
+    check_size(
+        "The dates times the months of maturity",
+        len(table) * quoted[-1],
+        MOST_CELLS,
+        "Keep only month-ends, or drop the longest maturities.",
+    )
     if method == "auto":
         method = "linear" if np.diff(quoted).max() <= 3 else "pchip"
     _describe_grid(quoted, method, given["short_end"], remarks)

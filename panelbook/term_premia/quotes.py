@@ -14,8 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..toolkit.errors import InputError, Remarks, check_choice, listing
-from ..toolkit.panels import Array, dates_where, numbers
+from panelbook.toolkit.errors import (
+    InputError,
+    Remarks,
+    check_choice,
+    check_size,
+    listing,
+)
+from ..toolkit.panels import MOST_CELLS, Array, dates_where, numbers
 
 # %% ../../nbs/term_premia/quotes.ipynb #7e72def7
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -111,6 +117,12 @@ def _from_svensson(table: pd.DataFrame, longest: int) -> pd.DataFrame:
             f"The Svensson parameters for {dates_where(table.index, bad)} are "
             "incomplete, or a TAU is not positive. Correct or drop those rows."
         )
+    check_size(
+        "The dates times the months of maturity",
+        len(table) * longest,
+        MOST_CELLS,
+        "Lower longest=, or keep only month-ends.",
+    )
     months = np.arange(1, longest + 1)
     return pd.DataFrame(svensson_yields(values, 1.0 * months), table.index, months)
 

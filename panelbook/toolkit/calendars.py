@@ -14,9 +14,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .dates import as_period, days, month_numbers, parse_dates
-from .errors import InputError, Remarks, listing
-from .panels import Array, Flags, Integers
+from panelbook.toolkit.dates import (
+    as_period,
+    coded_dates,
+    days,
+    month_numbers,
+    parse_dates,
+)
+from .errors import InputError, Remarks, check_size, listing
+from .panels import MOST_CELLS, Array, Flags, Integers
 
 # %% ../../nbs/toolkit/14_calendars.ipynb #be5a1f2f
 @dataclass(frozen=True)
@@ -90,6 +96,12 @@ class Calendar:
     def spread(self, values: Array) -> Array:
         """Dates by units, with a row of NaN for each date that is skipped."""
         rows = self.rows
+        check_size(
+            "The units times the dates, skipped ones included,",
+            float(rows[-1] + 1) * values.shape[-1],
+            MOST_CELLS,
+            "Use fewer or coarser dates.",
+        )
         full = np.full((*values.shape[:-2], rows[-1] + 1, values.shape[-1]), np.nan)
         full[..., rows, :] = values
         return full
@@ -108,13 +120,7 @@ class Calendar:
             else:
                 remarks.notes.append(said)
 
-# %% ../../nbs/toolkit/14_calendars.ipynb #4c9f5f9d
-_CODED = [
-    r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?",
-    r"(1[6-9]|2[01])\d\d\.(0[1-9]|1[0-2])",
-]
-
-
+# %% ../../nbs/toolkit/14_calendars.ipynb #15e47c72
 def _timestamps(labels: "pd.Index[Any]") -> pd.DatetimeIndex:
     dates = parse_dates(labels)
     if isinstance(dates, pd.PeriodIndex):
@@ -131,19 +137,12 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
         raise InputError(
             f"Column {name!r} must hold dates or numbers, not {labels.dtype}."
         )
-    numbers = pd.Index(pd.to_numeric(list(labels.astype(str)), errors="coerce"))
-    if np.isfinite(numbers.to_numpy(float)).all():
-        texts = pd.Index(
-            [f"{n:.2f}".removesuffix(".00") for n in numbers], dtype=object
-        )
-        if texts.str.fullmatch(r"(1[6-9]|2[01])\d\d([1-4]|\.[1-4]0)").all():
-            return _timestamps(
-                pd.Index([f"{t[:4]}Q{t[4:].strip('.0')}" for t in texts])
-            )
-        if not any(texts.str.fullmatch(form).all() for form in _CODED):
-            return numbers
-        labels = texts
+    numbers = labels
+    if labels.dtype.kind != "M" and not isinstance(labels, pd.PeriodIndex):
+        numbers = pd.Index(pd.to_numeric(list(labels.astype(str)), errors="coerce"))
     try:
+        if numbers.dtype.kind in "iuf" and np.isfinite(numbers.to_numpy(float)).all():
+            return numbers if (dates := coded_dates(numbers)) is None else dates
         return _timestamps(labels)
     except InputError as error:
         # The hint about dayfirst is for readers of files.

@@ -6,6 +6,7 @@
 __all__ = ['Comparison', 'compare']
 
 # %% ../../nbs/toolkit/17_compare.ipynb #201f712f
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,14 +18,24 @@ from panelbook.toolkit.errors import (
     check_choices,
     check_count,
 )
+from panelbook.toolkit.markup import (
+    Target,
+    csv_text,
+    latex_float,
+    latex_table,
+    markdown,
+    markdown_table,
+    save,
+    write_workbook,
+)
 from .results import Estimates
-from .summaries import table_html
+from .summaries import as_grid, html_page, table_html
 
 _BRACKETS = {"std_error": "standard error", "t": "t-statistic", "p_value": "p-value"}
 
 # %% ../../nbs/toolkit/17_compare.ipynb #7db4e5ca
 class Comparison(pd.DataFrame):
-    """A table of text, whose labels stay text in a notebook and in LaTeX."""
+    """A table of text, whose labels stay text in every format."""
 
     @property
     def _constructor(self) -> type["Comparison"]:
@@ -36,10 +47,48 @@ class Comparison(pd.DataFrame):
     def __repr__(self) -> str:
         return self.to_string()
 
-    def to_latex(self, *arguments: Any, **options: Any) -> Any:
-        """As pandas does, but with special characters escaped unless `escape=False`."""
-        options.setdefault("escape", True)
-        return super().to_latex(*arguments, **options)
+    def _notes(self) -> list[str]:
+        return [f"{str(self.index.name).capitalize()}."] * bool(self.index.name)
+
+    def to_latex(
+        self,
+        path: Target = None,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> str:  # type: ignore[override]
+        """A `table` for `\\input`, with the brackets under the estimates. It needs `booktabs`."""
+        grid, rows = as_grid(self), []
+        for name, *cells in grid.body:
+            parts = [
+                re.fullmatch(r"(\S+) (\(\S+\))|(.*)", cell, re.DOTALL) for cell in cells
+            ]
+            rows.append([name, *(part[1] or part[3] for part in parts if part)])
+            below = [part[2] or "" for part in parts if part]
+            rows += [["", *below]] * any(below)
+        table = latex_table(grid._replace(body=rows), "l" + "c" * (len(rows[0]) - 1))
+        return save(latex_float([table], self._notes(), caption, label), path)
+
+    def to_markdown(self, path: Target = None) -> str:  # type: ignore[override]
+        """A pipe table."""
+        parts = [markdown_table(as_grid(self)), *map(markdown, self._notes())]
+        return save("\n\n".join(parts) + "\n", path)
+
+    def to_html(self, path: Target = None) -> str:  # type: ignore[override]
+        """A page of its own."""
+        return save(html_page("Estimates", table_html(self)), path)
+
+    def to_excel(self, path: Target) -> None:  # type: ignore[override]
+        """A workbook of text."""
+        grid = as_grid(self)
+        write_workbook([*grid.head, *grid.body, self._notes()], path)
+
+    def to_csv(self, *arguments: Any, **options: Any) -> Any:
+        """As pandas does, but no name can run as a spreadsheet's formula."""
+        plain = (
+            pd.DataFrame(self).map(csv_text).rename(index=csv_text, columns=csv_text)
+        )
+        return plain.to_csv(*arguments, **options)
 
 # %% ../../nbs/toolkit/17_compare.ipynb #09c60c92
 def _cells(found: Estimates, brackets: str | None, decimals: int) -> dict[str, str]:
@@ -101,7 +150,8 @@ def compare(
     DataFrame
         Of text, with a blank where a model lacks a term. Marginal effects follow the
         slopes, and then the size of each sample and the number of warnings, if any.
-        `to_latex()` and `to_csv()` export it; for numbers, use each fit's `tidy()`.
+        `to_latex`, `to_markdown`, `to_html`, `to_excel` and `to_csv` export it, each to a
+        path if given one. For numbers, use each fit's `tidy()`.
     """
     fits = _named([models, *more] if more else models)
     check_count("decimals", decimals, 0, 12)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['InputError', 'PanelbookWarning', 'warn', 'listening', 'Remarks', 'listing', 'hint', 'check_choice', 'check_choices',
-           'check_flag', 'check_count', 'check_number', 'check_seed', 'check_level', 'make_folder']
+           'check_flag', 'check_count', 'check_number', 'check_seed', 'check_level', 'check_size', 'make_folder']
 
 # %% ../../nbs/toolkit/01_errors.ipynb #c3625101
 import inspect
@@ -124,6 +124,14 @@ def check_level(level: object) -> None:
     if not (isinstance(level, Real) and 0.5 <= float(level) < 1):
         raise InputError(
             f"level must be at least 0.5 and below 1, such as 0.95, not {level!r}."
+        )
+
+# %% ../../nbs/toolkit/01_errors.ipynb #6310a372
+def check_size(what: str, count: float, most: int, remedy: str) -> None:
+    """Refuse a problem that is too large, before its memory is taken."""
+    if count > most:
+        raise InputError(
+            f"{what} would be {count:,.0f}, and the limit is {most:,}. {remedy}"
         )
 
 # %% ../../nbs/toolkit/01_errors.ipynb #26a7c02e

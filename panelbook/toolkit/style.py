@@ -11,8 +11,11 @@ from io import BytesIO
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryLocator
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 from numpy.typing import ArrayLike
 
 from .calendars import Calendar
@@ -85,11 +88,22 @@ def dated_line(
     )
 
 
+def _fixed_labels(ax: Axes) -> list[Text]:
+    fixed = [
+        a
+        for a in (ax.xaxis, ax.yaxis)
+        if isinstance(a.get_major_locator(), FixedLocator | StrCategoryLocator)
+    ]
+    return [label for axis in fixed for label in axis.get_ticklabels()]
+
+
 def finish(ax: Axes, x: str, y: str, title: str = "") -> Figure:
     """Label and style the axes, and return their figure. A `$` in a name stays a `$`."""
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    for text in [*ax.texts, *_fixed_labels(ax)]:
+        text.set_parse_math(False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E8E8E8")
     ax.set_axisbelow(True)

@@ -17,6 +17,8 @@
       '<path stroke="#D55E00" d="M6 18c5-3 9-4 15-4"/>',
   );
 
+  const TABLE = svg('<path stroke="#009E73" d="M3 4h18v16H3zM3 9h18M3 14.5h18M9 4v16"/>');
+
   let scope;
   const shared = async (name) =>
     (await Object.values(scope[`@jupyterlab/${name}`])[0].get())();
@@ -27,6 +29,7 @@
         ["launcher", "services", "coreutils", "ui-components", "apputils"].map(shared),
       );
     const book = new LabIcon({ name: "panelbook:book", svgstr: BOOK });
+    const table = new LabIcon({ name: "panelbook:table", svgstr: TABLE });
     const curves = new LabIcon({ name: "panelbook:curves", svgstr: CURVES });
 
     async function ask(app, method) {
@@ -53,11 +56,24 @@
       return button.accept ? newer[lesson] : lesson;
     }
 
-    async function open(app, lesson) {
+    // Only a cell with exactly this source is run, so a card never runs a reader's code.
+    async function start(app, panel, source) {
+      await Promise.all([panel.context.ready, panel.sessionContext.ready]);
+      const cells = panel.content.widgets;
+      const index = cells.findIndex((cell) => cell.model.sharedModel.getSource() === source);
+      if (index < 0 || app.shell.currentWidget !== panel) return;
+      panel.content.deselectAll();
+      panel.content.activeCellIndex = index;
+      await app.commands.execute("notebook:run-cell");
+    }
+
+    async function open(app, { lesson, run }) {
       try {
         const copied = await ask(app, "POST");
         const path = `${copied.folder}/${await choose(lesson, copied)}`;
-        return await app.commands.execute("docmanager:open", { path, factory: "Notebook" });
+        const panel = await app.commands.execute("docmanager:open", { path, factory: "Notebook" });
+        if (run) start(app, panel, run);
+        return panel;
       } catch (error) {
         await dialogs.showErrorMessage("The lesson could not be opened", error.message);
       }
@@ -72,8 +88,8 @@
         app.commands.addCommand(COMMAND, {
           label: (args) => args.title,
           caption: (args) => `panelbook: ${args.title}`,
-          icon: (args) => (args.rank === 0 ? book : curves),
-          execute: (args) => open(app, args.lesson),
+          icon: (args) => (args.rank === 0 ? book : args.run ? table : curves),
+          execute: (args) => open(app, args),
         });
         if (!launcher) return;
         (await ask(app, "GET")).forEach((card, rank) =>
