@@ -2278,6 +2278,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                            'panelbook/toolkit/reading/profiles.py'),
                                                     'panelbook.toolkit.reading.profiles.Profile.tally': ( 'toolkit/reading/profiles.html#profile.tally',
                                                                                                           'panelbook/toolkit/reading/profiles.py'),
+                                                    'panelbook.toolkit.reading.profiles._column_kind': ( 'toolkit/reading/profiles.html#_column_kind',
+                                                                                                         'panelbook/toolkit/reading/profiles.py'),
                                                     'panelbook.toolkit.reading.profiles.filled': ( 'toolkit/reading/profiles.html#filled',
                                                                                                    'panelbook/toolkit/reading/profiles.py'),
                                                     'panelbook.toolkit.reading.profiles.kind': ( 'toolkit/reading/profiles.html#kind',

@@ -26,7 +26,7 @@ PANEL.loc[5, "y"] = np.nan
 SQUARE = pd.DataFrame(WORLD.W.toarray() * [[0.9], [1], [1], [1.1]], NAMES, NAMES)
 LINKS = SQUARE.stack().loc[lambda w: w > 0].rename_axis(["unit", "neighbour"])
 LINKS = LINKS.reset_index(name="weight")
-CURVE = simulate_curve(known_model(2), 64, 24).curve[[1, 3, 6, 12, 24]].round(4)
+CURVE = simulate_curve(known_model(2), 64, 60).curve[[1, 3, 12, 24, 60]].round(4)
 CURVE = CURVE.set_axis(MONTHS).add_prefix("m").rename_axis("date").reset_index()
 
 

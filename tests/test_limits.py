@@ -34,13 +34,14 @@ for row in range(4000):
     sheet.append(["a", row])
 sheet["XFD1048576"] = sheet["XFD1"] = 1
 book.save(corner := io.BytesIO())
+ring = [*zip("abc", "bca")]
 
 cases = [("round them", lambda m=m: fit(m, raw)) for m in METHODS] + [
     ("unevenly spaced", lambda: fit("d2sls", few, weights="equal")),
     ("unevenly spaced", lambda: fit("frailty", few)),
     ("gets a dummy", lambda: fit("interactive_effects", grid, ["C(x)"])),
     ("cells of firms", lambda: fit("frailty", grid)),
-    ("With time effects", lambda: fit("d2sls", long, weights=[*zip("abc", "bca")], effects="twoway")),
+    ("With time effects", lambda: fit("d2sls", long, weights=ring, effects="twoway")),
     ("months of maturity", lambda: pb.acm(days, 2)),
     ("500 MB", lambda: pb.read_table(huge)),
     ("500 MB", lambda: pb.read_table(io.BytesIO(gzip.compress(b"1,2\n" * 10**6) * 200))),

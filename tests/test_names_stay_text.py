@@ -63,14 +63,15 @@ def odd_fit(method):
         "{z}",
         'a"b',
         "a'b",
-        "a\\",
+        "a\\b",
         "a\nb",
         "lag(z)",
         "x.shift(1)",
         "2020",
         "µ",
         "a.b",
-        "1",
+        "0",
+        "2",
         "z | x",
     ],
 )
@@ -82,9 +83,9 @@ def test_a_quoted_name_is_that_column_and_no_code(name):
     assert_allclose(found.values[1], data[name])
 
 
-def test_a_name_cannot_close_its_own_quotes():
-    name = "x` + I(1 / 0) + `z"
-    with pytest.raises(pb.InputError, match="has a backtick"):
+@pytest.mark.parametrize("name", ["x` + I(1 / 0) + `z", "a\\", "1"])
+def test_a_name_that_no_formula_can_hold_is_refused(name):
+    with pytest.raises(pb.InputError, match="Rename the column"):
         fit("cce_probit", PANEL.assign(**{name: PANEL["time"]}), common=[name])
 
 

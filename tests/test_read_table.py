@@ -39,11 +39,20 @@ def column(*cells, name="x", sep=";", **options):
         ["10-12", "11-12"],
         ["1987-88", "1988-89"],
         ["5²", "6²"],
-        ["A1", "B2", "17", "18"],
+        ["17", "A1", "B2", "18"],
     ],
 )
 def test_identifiers_stay_as_typed(cells):
     assert column(*cells) == cells
+
+
+def test_codes_above_numbers_are_not_taken_for_names_in_silence():
+    codes = ["A1", "B2", "17", "18", "19"]
+    rows = [f"{code},{code},{i}.5" for i, code in enumerate(codes)]
+    assert read("\n".join(["bond,issuer,x", *rows]))["bond"].tolist() == codes
+    with pytest.warns(pb.PanelbookWarning, match="could each name the columns"):
+        read("key;x\nk0;A1\nk1;B2\nk2;17\nk3;18")
+    assert column(*codes, header=1) == codes
 
 
 @pytest.mark.parametrize(

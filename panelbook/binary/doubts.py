@@ -29,8 +29,8 @@ def _about_units(data: Inputs, found: Estimate) -> None:
         check = "Check min_obs and min_events."
         if any("collinear" in reason for reason in found.reasons):
             check = (
-                "Look for regressors that repeat each other, a category whose base level a "
-                "unit lacks, or units that share no dates, so that each is its own average."
+                "Drop a regressor that repeats others. Or look for a category whose base level "
+                "a unit lacks, or units that share no dates, so that each is its own average."
             )
         raise InputError(
             f"{kept.sum()} of {len(kept):,} units can be fitted, and a mean group needs at "

@@ -50,13 +50,13 @@ class Comparison(pd.DataFrame):
     def _notes(self) -> list[str]:
         return [f"{str(self.index.name).capitalize()}."] * bool(self.index.name)
 
-    def to_latex(
+    def to_latex(  # type: ignore[override]
         self,
         path: Target = None,
         *,
         caption: str | None = None,
         label: str | None = None,
-    ) -> str:  # type: ignore[override]
+    ) -> str:
         """A `table` for `\\input`, with the brackets under the estimates. It needs `booktabs`."""
         grid, rows = as_grid(self), []
         for name, *cells in grid.body:
@@ -78,7 +78,7 @@ class Comparison(pd.DataFrame):
         """A page of its own."""
         return save(html_page("Estimates", table_html(self)), path)
 
-    def to_excel(self, path: Target) -> None:  # type: ignore[override]
+    def to_excel(self, path: Target) -> None:  # type: ignore[override, misc]
         """A workbook of text."""
         grid = as_grid(self)
         write_workbook([*grid.head, *grid.body, self._notes()], path)

@@ -74,7 +74,7 @@ def name_of(table: Any, otherwise: str) -> str:
         if name.startswith("_"):
             continue
         if isinstance(table, pd.DataFrame | pd.Series):
-            if type(value) is type(table) and table.equals(value):
+            if type(value) is type(table) and table.equals(value):  # type: ignore[arg-type]
                 return str(name)
         elif id(value) == getattr(table, "origin", id(table)):  # what it was read from
             return str(name)

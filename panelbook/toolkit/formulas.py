@@ -46,10 +46,10 @@ def _unquoted(text: str) -> str:
 
 def quoted(name: object) -> str:
     """A column's name as a formula's term, in which none of it is code."""
-    if "`" in (text := str(name)):
+    if "`" in (text := str(name)) or text.endswith("\\"):
         raise InputError(
-            f"The name of the column {text!r} has a backtick, which a formula cannot hold. "
-            "Rename the column."
+            f"The name of the column {text!r} has a backtick, or ends in a backslash, which a "
+            "formula cannot hold. Rename the column."
         )
     return (
         text
@@ -77,6 +77,8 @@ def _check_text(formula: object) -> str:
         raise InputError(
             f"The formula must be text such as 'y ~ x1 + x2', not {shown}."
         )
+    if "`1`" in formula:
+        raise InputError("Rename the column '1': a formula takes it for the constant.")
     if found := _BY_ROW.search(code := _unquoted(formula)):
         raise InputError(
             f"{found[1]}() goes by the order of the rows, across units and gaps. Write "

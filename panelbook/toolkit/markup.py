@@ -152,9 +152,10 @@ def write_workbook(rows: Iterable[Sequence[Any]], path: Target) -> None:
                 sheet.cell(i, j, ILLEGAL_CHARACTERS_RE.sub("", value)).data_type = "s"
             elif value == value:  # a NaN is left blank
                 sheet.cell(i, j, value)
+    target: Any = (
+        Path(path).expanduser() if isinstance(path, str | os.PathLike) else path
+    )
     try:
-        book.save(
-            Path(path).expanduser() if isinstance(path, str | os.PathLike) else path
-        )  # type: ignore[arg-type]
+        book.save(target)
     except (OSError, TypeError, AttributeError) as error:
         raise InputError(f"Cannot write to {path}: {error}.") from None

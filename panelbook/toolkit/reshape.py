@@ -41,7 +41,9 @@ def _heading(label: Any) -> tuple[str, Any] | None:
 def _dates(labels: list[Any], dayfirst: bool | None) -> "pd.Index[Any]":
     if not all(str(label).isdigit() for label in labels):
         distinct = pd.Index(list(dict.fromkeys(labels)))
-        return parse_dates(distinct, dayfirst)[distinct.get_indexer(pd.Index(labels))]
+        return parse_dates(distinct, dayfirst).take(
+            distinct.get_indexer(pd.Index(labels))
+        )
     numbers = pd.Index([int(label) for label in labels])
     return numbers if (dates := coded_dates(numbers)) is None else dates
 

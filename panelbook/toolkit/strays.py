@@ -28,7 +28,7 @@ def merge_close_dates(
     own = np.diff(day[date[order]])[np.diff(unit[order]) == 0]
     if not len(own) or (near := min(4, 0.3 * np.median(own))) < 2 or own.min() <= near:
         return calendar, date
-    cluster = np.cumsum(np.diff(day, prepend=day[0]) > near)
+    cluster: Integers = np.cumsum(np.diff(day, prepend=day[0]) > near, dtype=np.int64)
     by_cluster = pd.DataFrame({"day": day, "rows": np.bincount(date)}).groupby(cluster)
     if (
         cluster[-1] == len(day) - 1

@@ -48,7 +48,7 @@ def as_grid(table: pd.DataFrame) -> Grid:
             else number(value)
             if isinstance(value, float)
             else str(value)
-        )  # type: ignore[call-overload]
+        )
 
     side, head = levels(table.index), levels(table.columns)
     body = [

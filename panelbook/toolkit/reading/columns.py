@@ -173,7 +173,7 @@ class _Column:
             raise InputError(
                 f"In column {self.name!r}, {error} If it holds no dates, pass text=[{self.name!r}]."
             ) from None
-        return pd.Series(pd.Series(moments, labels).reindex(self.cells).array)
+        return pd.Series(pd.Series(moments, labels).reindex(list(self.cells)).array)
 
     def numbered_dates(self, column: "pd.Series[Any]") -> "pd.Series[Any]":
         """198701 or a spreadsheet's day number as a date, if the column's name says it is one."""

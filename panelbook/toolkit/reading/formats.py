@@ -128,5 +128,5 @@ def as_sheet(found: Sheet | pd.DataFrame) -> Sheet:
     """Rows of cells, for a reader that makes its own sense of them."""
     if isinstance(found, Sheet):
         return found
-    rows = [found.columns, *found.itertuples(index=False)]
+    rows: list[Any] = [found.columns, *found.itertuples(index=False)]
     return Sheet(list(numbered(list(map(as_cell, row)) for row in rows)))

@@ -81,7 +81,15 @@ def _find_header(rows: Rows, profile: Profile, remarks: Remarks) -> int:
             or len(filled(cells)) < len(filled(above))
         ):
             return at - 1
-        if rows[at - 1][0] == line - 1 and len(filled(above)) == len(filled(cells)) > 2:
+        # Above two columns, pairs such as "Unit, percent" are usual. Codes with digits are not.
+        alike = len(filled(cells)) > 2 or all(
+            re.search(r"\d", c) for c in filled(cells)
+        )
+        if (
+            rows[at - 1][0] == line - 1
+            and len(filled(above)) == len(filled(cells))
+            and alike
+        ):
             remarks.doubts.append(
                 f"Lines {line - 1} and {line} could each name the columns, and line {line} is "
                 f"used. For the other, pass header={line - 1}."
@@ -93,6 +101,11 @@ def _find_header(rows: Rows, profile: Profile, remarks: Remarks) -> int:
             and len(filled(rows[at - 1][1])) == len(cells) - 1 > 1
         ):
             return at - 1  # R writes no name over its row labels
+        if (
+            profile.delimited
+            and len(cells) == len(rows[at + 1][1]) - 1 == len(rows) - at - 1 > 2
+        ):
+            return at  # the same, over a square table
         raise NoHeader(
             f"Line {line} looks like data, so the columns have no names. Add a row of names, "
             f"or pass header=0 for none. If it does name them, pass header={line}."
@@ -109,6 +122,10 @@ def _trim_top(rows: Rows, profile: Profile, remarks: Remarks) -> tuple[Rows, lis
             "(transform|tcode|factors):?", cells[0].lower()
         ) and profile.values.get(0):
             codes = codes if cells[0].lower().startswith("factors") else cells
+        elif all(re.fullmatch(r"[A-Za-z]*\d\w*", cell) for cell in filled(cells)):
+            return rows[
+                i:
+            ], codes  # identifiers, some of which are numbers further down
         elif not right and wrong and not profile.recurs(cells) and len(rows) > i + 1:
             remarks.doubts.append(
                 f"Line {line} has words where the numbers or dates belong, and is left out: "

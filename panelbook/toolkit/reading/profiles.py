@@ -39,6 +39,14 @@ _FOOTER = re.compile(
 )
 
 
+def _column_kind(kinds: list[str]) -> str:
+    """The commonest kind. Codes such as A1 and 17 are text, however many are numbers."""
+    words = kinds[1:].count("text")  # the first may be the column's name
+    if words > 1 and words >= len(kinds) / 4:
+        return "text"
+    return min(multimode(kinds), default="")
+
+
 class Profile:
     """What a table's columns hold."""
 
@@ -60,7 +68,7 @@ class Profile:
                 votes.setdefault(j, []).extend([kind(cell)] * bool(cell))
         for j, kinds in votes.items():
             if len(kinds) > len(sample) / 10:
-                self.kinds[j] = min(multimode(filled(kinds)), default="")
+                self.kinds[j] = _column_kind(filled(kinds))
         self.values = {j: k for j, k in self.kinds.items() if k in ("number", "date")}
         labels = [j for j, k in self.kinds.items() if k == "text"]
         # In a list of links, most labels may be numbers and some not.
