@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['acm', 'read_curve', 'read_table', 'read_weights', 'to_long', 'own_data', 'interactive_effects', 'panic',
            'credit_spread', 'bid_ask', 'cce_probit', 'frailty', 'macro_panel', 'd2sls', 'input_output_weights',
-           'distance_to_default', 'unit_root_test', 'compare', 'monte_carlo', 'datasets', 'InputError',
+           'distance_to_default', 'unit_root_test', 'compare', 'monte_carlo', 'check', 'datasets', 'InputError',
            'PanelbookWarning']
 
 # %% ../nbs/app/01_package.ipynb #b7f99c35
@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from panelbook.app.exercises import check as check
     from panelbook.app.own_data import own_data as own_data
     from panelbook.binary.estimator import cce_probit as cce_probit
     from panelbook.defaults.estimator import frailty as frailty
@@ -57,6 +58,7 @@ _all_ = [
     "unit_root_test",
     "compare",
     "monte_carlo",
+    "check",
     "datasets",
     "InputError",
     "PanelbookWarning",
@@ -81,6 +83,7 @@ _HOMES = {
     "unit_root_test": "spatial.pretests",
     "compare": "toolkit.compare",
     "monte_carlo": "foundations.monte_carlo",
+    "check": "app.exercises",
     "InputError": "toolkit.errors",
     "PanelbookWarning": "toolkit.errors",
 }
