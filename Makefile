@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: lab test test-install replicate export
+.PHONY: lab site test test-site test-install replicate export
 
 # Open the book. `make lab ARGS="my-course --no-browser"` passes arguments on.
 lab: $(VENV)/.book
@@ -13,7 +13,16 @@ test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not install" $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not install and not site" $(ARGS)
+
+# Build the site in _site/. `make site ARGS=--quick` draws few frames, and reuses `make test`'s run.
+site: $(VENV)/.dev
+	$(BIN)/python -m website $(ARGS)
+
+# Build the site from `make test`'s run, and open every page in Chromium.
+test-site: $(VENV)/.dev
+	$(BIN)/python -m website --quick
+	$(BIN)/pytest -n 2 -m site
 
 # Rerun the papers' tables. `make replicate ARGS="--save scoreboard"` stores the results.
 replicate: $(VENV)/.book

@@ -1,12 +1,32 @@
 project:
   type: website
   output-dir: _site
+  resources:
+    - pictures/
+    - katex/
+    - sliders.js
 
 website:
   title: panelbook
+  favicon: icon.svg
+  search: true
+  page-navigation: true
+  navbar:
+    left:
+      - text: Contents
+        href: nbs/index.ipynb
+      - text: Which method?
+        href: nbs/guide/which_method.ipynb
+      - text: Teaching
+        href: nbs/guide/teaching.ipynb
+      - text: Reference
+        href: reference/index.qmd
+      - text: Bibliography
+        href: nbs/bibliography.ipynb
   # The book's one list of pages. The package reads it too: each notebook here is copied
   # for the reader, and each section under "Chapters" has a Launcher card.
   sidebar:
+    collapse-level: 2
     contents:
       - nbs/index.ipynb
       - section: Chapters
@@ -70,7 +90,9 @@ website:
           - nbs/foundations/05_panic.ipynb
       - section: Guide
         contents:
+          - nbs/guide/which_method.ipynb
           - nbs/guide/jupyter.ipynb
+          - nbs/guide/teaching.ipynb
           - nbs/guide/own_data.ipynb
           - nbs/guide/files.ipynb
           - nbs/guide/own_curve.ipynb
@@ -82,8 +104,13 @@ website:
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb
+          - nbs/guide/misprints.ipynb
+          - nbs/guide/notation.ipynb
           - nbs/guide/contributing.ipynb
+      - nbs/bibliography.ipynb
 
 format:
   html:
     toc: true
+    css: site.css
+    code-overflow: scroll

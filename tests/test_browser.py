@@ -1,15 +1,13 @@
 """The book as a reader meets it, in Chromium."""
 
 import json
-import os
-import shutil
 import sys
 from pathlib import Path
 from urllib.error import HTTPError
 
 import pytest
 from methods import PANEL
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from servers import jupyter
 
 from panelbook.app.lessons import cards, copy_lessons
@@ -17,28 +15,7 @@ from panelbook.app.lessons import cards, copy_lessons
 BIN = Path(sys.executable).parent
 FIRST = "panelbook-lessons/term_premia/01_estimator.ipynb"
 PLAIN_LAB = [BIN / "jupyter-lab", "--allow-root", "--ip=127.0.0.1"]
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
-NO_BROWSER = (
-    "no Chromium, so the browser tests did not run. Get one with `apt-get install "
-    "chromium`, or with `.venv/bin/playwright install chromium`"
-)
 expect.set_options(timeout=120_000)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        found = [*map(shutil.which, BROWSERS), playwright.chromium.executable_path]
-        path = next((p for p in found if p and Path(p).is_file()), None)
-        if path is None:
-            required = os.environ.get("PANELBOOK_REQUIRE_BROWSER")
-            (pytest.fail if required else pytest.skip)(NO_BROWSER)
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=path, args=quiet)
-        page = browser.new_page(viewport={"width": 1300, "height": 1400})
-        page.set_default_timeout(120_000)
-        yield page
-        browser.close()
 
 
 @pytest.fixture

@@ -3,13 +3,15 @@
 import json
 import re
 import shutil
+import subprocess
+import sys
 
 import nbformat
 import pytest
 
 from panelbook.app import lessons as module
 from panelbook.app.cli import lab_options, main
-from panelbook.app.lessons import Copied, cards, copy_lessons, lessons
+from panelbook.app.lessons import Copied, cards, copy_lessons, holds_solutions, lessons
 
 FIRST = "term_premia/01_estimator.ipynb"
 
@@ -107,3 +109,49 @@ def test_lab_names_a_folder_that_it_cannot_use(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(SystemExit, match=r"notes\.txt as a folder"):
         main(["lab", str(tmp_path / "notes.txt")])
+
+
+def test_the_students_edition_has_every_task_and_no_solution(tmp_path, capsys):
+    main(["copy", str(tmp_path / "mine")])
+    main(["copy", "--student", str(tmp_path / "class")])
+    assert f"Wrote {len(lessons())} notebook(s)" in capsys.readouterr().out
+    assert len(holds_solutions(tmp_path / "mine")) >= 5
+    assert holds_solutions(tmp_path / "class") == []
+    for lesson in lessons():
+        mine, theirs = (
+            "\n".join(c.source for c in nbformat.read(tmp_path / f / lesson, 4).cells)
+            for f in ("mine", "class")
+        )
+        assert mine.count("### Exercise") == theirs.count("### Exercise")
+        assert "<details>" not in theirs.partition("### Exercise")[2]
+        assert "assert pb.check" not in theirs
+    # No cell that is left may lean on a name from a solution.
+    ruff = [
+        sys.executable,
+        "-m",
+        "ruff",
+        "check",
+        "--isolated",
+        "--select=F821",
+        tmp_path / "class",
+    ]
+    assert subprocess.run(ruff).returncode == 0
+
+
+def test_a_card_gives_a_students_folder_no_solutions(tmp_path):
+    copy_lessons(tmp_path, student=True)
+    for lesson in ["index.ipynb", "spatial/07_lab.ipynb"]:
+        (tmp_path / lesson).unlink()
+    assert len(copy_lessons(tmp_path).written) == 2 and holds_solutions(tmp_path) == []
+
+
+def test_copy_keeps_a_changed_file_and_names_what_is_in_its_way(tmp_path, capsys):
+    main(["copy", str(tmp_path)])
+    (tmp_path / FIRST).write_text("my notes")
+    main(["copy", str(tmp_path)])
+    assert (tmp_path / FIRST).read_text() == "my notes"
+    assert f"Kept {FIRST}" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="already has solutions"):
+        main(["copy", "--student", str(tmp_path)])
+    with pytest.raises(SystemExit, match="as a folder"):
+        main(["copy", str(tmp_path / FIRST)])

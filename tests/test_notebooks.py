@@ -1,14 +1,18 @@
 """Every notebook runs. Lessons run as a reader's copies, outside the checkout."""
 
+import json
 import os
 from pathlib import Path
 
 import nbformat
 import pytest
-from kernels import code, execute, run_and_sweep
 from nbclient.exceptions import CellExecutionError
 
-from panelbook.app.lessons import copy_lessons, lessons
+from panelbook.app.lessons import lessons, reader_copy
+from panelbook.toolkit.controls import Control
+from website.frames import MOST_FRAMES, offered, plan
+from website.kernels import code, kernel
+from website.runs import run_lesson
 
 NBS = Path(__file__).parent.parent / "nbs"
 NAMES = sorted(
@@ -19,9 +23,16 @@ NAMES = sorted(
 
 
 @pytest.fixture
-def copies(tmp_path):
-    copy_lessons(tmp_path)
-    return tmp_path
+def run(shared_kernel, tmp_path):
+    """Run cells as a notebook of their own."""
+
+    def run(*cells):
+        nbformat.write(
+            nbformat.v4.new_notebook(cells=list(cells)), tmp_path / "a.ipynb"
+        )
+        return shared_kernel.open(tmp_path / "a.ipynb").cells
+
+    return run
 
 
 def streams(cells, name):
@@ -29,43 +40,59 @@ def streams(cells, name):
     return "".join(output.text for output in outputs if output.get("name") == name)
 
 
+def as_read(lesson):
+    return nbformat.reads(json.dumps(reader_copy(lesson)), as_version=4).cells
+
+
 @pytest.mark.parametrize("name", lessons())
-def test_lesson_runs_with_no_stray_warning(name, copies):
-    assert streams(run_and_sweep(copies / name), "stderr") == ""
-
-
-# A kernel takes longer to start than these take to run, so a folder shares one.
-PLUMBING = [NBS / name for name in NAMES if name not in lessons()]
-
-
-@pytest.mark.parametrize(
-    "folder", sorted({path.parent for path in PLUMBING}), ids=lambda path: path.name
-)
-def test_plumbing_runs_with_no_stray_warning(folder):
-    cells = run_and_sweep(*(path for path in PLUMBING if path.parent == folder))
+def test_lesson_runs_with_no_stray_warning(name, shared_kernel):
+    cells = run_lesson(shared_kernel, name, quick=True)
     assert streams(cells, "stderr") == ""
+    for cell in cells:
+        if (
+            "pb.check(" in cell.source
+            and "assert" not in cell.source
+            and "outputs" in cell
+        ):
+            assert cell.outputs[-1].data["text/plain"].startswith("Not yet. Replace")
 
 
-def test_notebooks_that_share_a_kernel_share_no_names(tmp_path):
-    for name, source in [("a", "left = 1"), ("b", "left")]:
-        nbformat.write(nbformat.v4.new_notebook(cells=[code(source)]), tmp_path / name)
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in lessons()])
+def test_plumbing_runs_with_no_stray_warning(name, shared_kernel):
+    assert streams(shared_kernel.open(NBS / name).cells, "stderr") == ""
+
+
+def test_notebooks_that_share_a_kernel_share_no_names(run):
+    run(code("left = 1"))
     with pytest.raises(CellExecutionError, match="NameError"):
-        run_and_sweep(tmp_path / "a", tmp_path / "b")
+        run(code("left"))
 
 
-@pytest.mark.parametrize(
-    "name", [n for n in lessons() if b"= pb.datasets.locate(" in (NBS / n).read_bytes()]
-)
-def test_lesson_goes_on_without_outside_data(name, copies):
-    cells = nbformat.read(copies / name, as_version=4).cells
+def test_lessons_go_on_without_outside_data(tmp_path):
+    names = [n for n in lessons() if b"= pb.datasets.locate(" in (NBS / n).read_bytes()]
     env = {key: value for key, value in os.environ.items() if key != "PANELBOOK_DATA"}
-    assert "https://" in streams(execute(cells, copies, env), "stdout")
+    with kernel(env) as bare:
+        for name in names:
+            (tmp_path / "a.ipynb").write_text(json.dumps(reader_copy(name)))
+            assert "https://" in streams(
+                bare.open(tmp_path / "a.ipynb").cells, "stdout"
+            )
+    assert names
+
+
+def test_frames_hold_both_ends_and_the_start_and_are_capped():
+    values = offered(Control("Bandwidth", range(1, 101), 6), 9)
+    assert len(values) <= 9 and {1, 6, 100} <= set(values)
+    assert offered(Control("Lags", range(9), 2), 3) == [0, 2, 8]
+    frames = plan([6, 5, 9], [2, 0, 4], quick=False)
+    assert frames[0] == (2, 0, 4) and len(frames) <= MOST_FRAMES
+    assert {(5, 4, 4), (2, 0, 8)} <= set(frames)
 
 
 BROKEN_CALLBACKS = {
     "interact": """
 from ipywidgets import interact
-interact(lambda n: 1 / n, n=(0, 4));
+interact(lambda n: 1 / n, n=(0, 4)).widget.children[0].value = 0
 """,
     "panel": """
 from panelbook.toolkit.controls import Control, ControlPanel
@@ -73,24 +100,32 @@ from panelbook.toolkit.style import axes, finish
 def draw(n):
     return finish(axes(), "x", str(1 / n))
 panel = ControlPanel(draw, {"n": Control("n", range(5), 2)})
+from website.frames import record_all
+record_all(".", True)
 """,
 }
 
 
 @pytest.mark.parametrize("source", BROKEN_CALLBACKS.values(), ids=BROKEN_CALLBACKS)
-def test_an_error_in_a_callback_fails_the_run(source, tmp_path):
-    nbformat.write(nbformat.v4.new_notebook(cells=[code(source)]), tmp_path / "a.ipynb")
+def test_an_error_in_a_callback_fails_the_run(source, run):
     with pytest.raises(CellExecutionError, match="ZeroDivisionError"):
-        run_and_sweep(tmp_path / "a.ipynb")
+        run(code(source))
 
 
-def test_a_changed_step_reaches_the_fit_and_the_controls(copies):
-    cells = nbformat.read(copies / "term_premia/01_estimator.ipynb", as_version=4).cells
-    cells = [c for c in cells if "#| export" in c.source or c.metadata.get("jupyter")]
+def with_edit(lesson, step, old, new, before, after):
+    """A lesson's definitions, some code, one step edited, and more code."""
+    cells = [
+        c
+        for c in as_read(lesson)
+        if "#| export" in c.source or c.metadata.get("jupyter")
+    ]
     cells = [c for c in cells if not c.source.startswith(("# Draw", "# Check"))]
-    step = next(c.source for c in cells if "def without_risk_prices" in c.source)
-    # The very edit that the lesson suggests.
-    edited = step.replace(", lambda1=0 * model.lambda1", "")
+    source = next(c.source for c in cells if f"def {step}" in c.source)
+    return [*cells, code(before), code(source.replace(old, new)), code(after)]
+
+
+# Each makes the very edit that its lesson suggests.
+def test_a_changed_step_reaches_the_fit_and_the_controls(run):
     before = """
 us = pb.datasets.load("mcculloch_kwon")
 panel = acm(us).explore()
@@ -102,17 +137,12 @@ panel.widgets["n_factors"].value = 5  # a setting that the panel has seen
 print(panel.image.value != picture, panel.call.startswith("fit = acm(us,"))
 print(*(f(us).term_premium[120].std() < 1e-9 for f in (acm, pb.acm)))
 """
-    ran = execute([*cells, code(before), code(edited), code(after)], copies)
+    edit = ("without_risk_prices", ", lambda1=0 * model.lambda1", "")
+    ran = run(*with_edit("term_premia/01_estimator.ipynb", *edit, before, after))
     assert streams(ran, "stdout").split() == ["True", "True", "True", "False"]
 
 
-def test_a_changed_step_reaches_the_interactive_effects_controls(copies):
-    cells = nbformat.read(copies / "spreads/01_estimator.ipynb", as_version=4).cells
-    cells = [c for c in cells if "#| export" in c.source or c.metadata.get("jupyter")]
-    cells = [c for c in cells if not c.source.startswith(("# Draw", "# Check"))]
-    step = next(c.source for c in cells if "def eup" in c.source)
-    # The very edit that the lesson suggests.
-    edited = step.replace("*size, sigma2)", "*size, 100 * sigma2)")
+def test_a_changed_step_reaches_the_interactive_effects_controls(run):
     before = """
 call = ("y ~ x", simulate_panel("plain", n_factors=2).data, "unit", "time")
 panel = interactive_effects(*call).explore()
@@ -123,5 +153,6 @@ panel.widgets["kernel"].value = "qs"
 panel.widgets["kernel"].value = "bartlett"
 print(panel.image.value != picture, pb.interactive_effects(*call).n_factors)
 """
-    ran = execute([*cells, code(before), code(edited), code(after)], copies)
+    edit = ("eup", "*size, sigma2)", "*size, 100 * sigma2)")
+    ran = run(*with_edit("spreads/01_estimator.ipynb", *edit, before, after))
     assert streams(ran, "stdout").split() == ["True", "2"]

@@ -59,7 +59,7 @@ def test_no_two_notebooks_export_one_module():
 
 def test_every_notebook_for_readers_is_in_the_list_and_the_contents():
     names = {path.relative_to(ROOT / "nbs").as_posix() for path in NOTEBOOKS}
-    for_readers = r"index|guide/|(?!app/|toolkit/)\w+/\d"
+    for_readers = r"index|bibliography|guide/|(?!app/|toolkit/)\w+/\d"
     assert {name for name in names if re.match(for_readers, name)} == set(lessons())
     contents = "".join(cells(ROOT / "nbs/index.ipynb", "markdown"))
     assert re.findall(r"\]\((\S+\.ipynb)\)", contents) == lessons()[1:]

@@ -22,7 +22,7 @@ from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
 from .errors import InputError, listening
-from .style import png, screen_width
+from .style import alt_text, png, screen_width
 
 # %% ../../nbs/toolkit/10_controls.ipynb #daf557ab
 @dataclass(frozen=True)
@@ -201,7 +201,7 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         self.button.on_click(lambda _: self._redraw(now=True))
         self._fits: dict[Any, Any] = {}
         self._picture = lru_cache(maxsize=256)(self._paint)
-        self._cells_run = 0
+        self._cells_run, self._moving, self.alt = 0, False, ""
         row = widgets.Box(list(self.widgets.values()), layout={"flex_flow": "row wrap"})
         # In a plain box the image keeps its shape; a flex box would stretch it.
         frame = widgets.Box([self.image], layout={"display": "block"})
@@ -220,6 +220,16 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
     def call(self) -> str:
         """The source that draws the current picture."""
         return self.describe(**self.settings)
+
+    def show(self, **settings: Any) -> None:
+        """Move several controls, and redraw once, however slow the fit."""
+        self._moving = True
+        try:
+            for name, value in settings.items():
+                self.widgets[name].value = value
+        finally:
+            self._moving = False
+        self._redraw(now=True)
 
     def _plain_call(self, **settings: Any) -> str:
         first = (
@@ -249,13 +259,14 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
             return False
         return tuple(_taken_by(self.fit, self.settings).items()) not in self._fits
 
-    def _paint(self, **settings: Any) -> tuple[bytes, int, list[str]]:
+    def _paint(self, **settings: Any) -> tuple[bytes, int, str, list[str]]:
         first, earlier = [], []
         if self.fit:
             result, earlier = self._fitted(**_taken_by(self.fit, settings))
             first = [result]
         figure, later = _listen(self.draw, *first, **_taken_by(self.draw, settings))
-        return png(figure), screen_width(figure), list(dict.fromkeys(earlier + later))
+        doubts = list(dict.fromkeys(earlier + later))
+        return png(figure), screen_width(figure), alt_text(figure), doubts
 
     def _forget_if_stale(self) -> None:
         shell = get_ipython()
@@ -265,6 +276,8 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
             self._picture.cache_clear()
 
     def _redraw(self, change: object = None, now: bool = False) -> None:
+        if self._moving:
+            return
         self._forget_if_stale()
         if not now and self._must_wait():
             said = f"A fit takes about {self.seconds:.0f} s. Set the controls, and press Refit."
@@ -273,7 +286,7 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
             return
         self.code.value = code_html(self.call)
         try:
-            picture, width, doubts = self._picture(**self.settings)
+            picture, width, self.alt, doubts = self._picture(**self.settings)
         except Exception as error:
             expected = isinstance(error, InputError)
             label = "No picture" if expected else type(error).__name__

@@ -1,0 +1,1 @@
+"""The builder of the book's site. `python -m website` runs it."""
