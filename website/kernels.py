@@ -55,9 +55,7 @@ class Kernel:
             *cells,
             code("assert not _shown, f'A callback failed: {_shown}'"),
         ]
-        client = NotebookClient(
-            notebook, self.manager, timeout=600
-        )
+        client = NotebookClient(notebook, self.manager, timeout=600)
         try:
             client.execute(cleanup_kc=False)
         finally:

@@ -15,7 +15,7 @@ from matplotlib.category import StrCategoryLocator
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from .calendars import Calendar
@@ -81,6 +81,8 @@ def date_axis(ax: Axes, calendar: Calendar) -> str:
         ticks = AutoDateLocator(minticks=2, maxticks=6)
         ax.xaxis.set_major_locator(ticks)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks, show_offset=False))
+    elif calendar.when.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return str(calendar.labels.name)
 
 # %% ../../nbs/toolkit/09_style.ipynb #b3183665
