@@ -6,6 +6,7 @@
 __all__ = ['ENTRIES', 'recovery', 'sampler']
 
 # %% ../../nbs/defaults/replications.ipynb #b909df81
+import re
 from functools import partial
 from typing import Any
 
@@ -93,11 +94,10 @@ def recovery(rng: np.random.Generator, case: str) -> dict[str, float]:
         found[f"{name}: covers, %"] = abs(
             fit.params.get(name, 0.0) - truth
         ) < 1.96 * fit.std_errors.get(name, 0.0)
-    inside = (fit.factors - world.factors).abs() < 1.96 * fit.factor_sd
+    true = world.factors[fit.factors.columns]
+    inside = (fit.factors - true).abs() < 1.96 * fit.factor_sd
     bands = fit.factor_bands(estimated=True)
-    wide = (bands["lower"] < world.factors[fit.factors.columns]) & (
-        world.factors[fit.factors.columns] < bands["upper"]
-    )
+    wide = (bands["lower"] < true) & (true < bands["upper"])
     found["frailty's wider band covers, %"] = (
         wide.reindex(columns=["frailty"], fill_value=False).mean().item()
     )
@@ -107,8 +107,22 @@ def recovery(rng: np.random.Generator, case: str) -> dict[str, float]:
     return found
 
 
+_WHYS = {
+    r"frailty's band": "It takes the estimates as known. The wider band allows for their error.",
+    r"phi\[.*bias": "An estimated persistence is too low, by a term of order 1/T, as in any "
+    "autoregression (Kendall, 1954).",
+    r"loading\[(frailty|macro).*": "A persistent factor varies less about its sample mean than "
+    "about its true one, so loadings come out too small. That fades as the sample grows.",
+    r"intercept.*covers": "An intercept is a mean over a few cycles. Its standard error rests on "
+    "the loading and the persistence, which are both too low in a short sample.",
+    r"sd\[.*bias": "Maximum likelihood makes no allowance for the degrees of freedom that it uses.",
+}
+
+
 def _why(label: str) -> str:
-    return ""
+    return next(
+        (why for pattern, why in _WHYS.items() if re.search(pattern, label)), ""
+    )
 
 
 def _recovery(cases: list[str], bench: Bench) -> list[Claim]:
