@@ -4,17 +4,16 @@ import os
 for variable in ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"]:
     os.environ.setdefault(variable, "1")
 
-import shutil  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
+from servers import chromium  # noqa: E402
 
 import panelbook as pb  # noqa: E402
 from panelbook.term_premia.simulator import known_model, simulate_curve  # noqa: E402
 from website.kernels import kernel  # noqa: E402
 
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 NO_BROWSER = (
     "no Chromium, so the browser tests did not run. Get one with `apt-get install "
     "chromium`, or with `.venv/bin/playwright install chromium`"
@@ -29,20 +28,11 @@ def shared_kernel():
 
 @pytest.fixture
 def page():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        found = [*map(shutil.which, BROWSERS), playwright.chromium.executable_path]
-        path = next((p for p in found if p and Path(p).is_file()), None)
-        if path is None:
+    with chromium() as page:
+        if page is None:
             required = os.environ.get("PANELBOOK_REQUIRE_BROWSER")
             (pytest.fail if required else pytest.skip)(NO_BROWSER)
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=path, args=quiet)
-        page = browser.new_page(viewport={"width": 1300, "height": 1400})
-        page.set_default_timeout(120_000)
         yield page
-        browser.close()
 
 
 @pytest.fixture(scope="session")

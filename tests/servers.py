@@ -1,13 +1,16 @@
-"""A real JupyterLab on loopback, with settings of its own."""
+"""A real JupyterLab on loopback, with settings of its own, and a browser."""
 
 import json
 import os
+import shutil
 import subprocess
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
+BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 OFFLINE = [
     "--no-browser",
     "--ServerApp.port=0",
@@ -63,3 +66,21 @@ def jupyter(command, cwd, home, env=None):
             process.wait(30)
         except subprocess.TimeoutExpired:
             process.kill()
+
+
+@contextmanager
+def chromium():
+    """A page in Chromium, or None if there is no Chromium."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        found = [*map(shutil.which, BROWSERS), playwright.chromium.executable_path]
+        if not (path := next((p for p in found if p and Path(p).is_file()), None)):
+            yield None
+            return
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=path, args=quiet)
+        page = browser.new_page(viewport={"width": 1300, "height": 1400})
+        page.set_default_timeout(120_000)
+        yield page
+        browser.close()

@@ -203,7 +203,11 @@ def _clipped(names: list[str], X: Array, limits: Array, remarks: Remarks) -> Arr
 def _outcome(
     left: str, data: pd.DataFrame, layout: Layout, inside: Flags
 ) -> tuple[str, Array, dict[str, Flags]]:
-    if (plain := left.strip(" `")) in list(data.columns):
+    plain = left.strip(" `")
+    if (
+        plain in list(data.columns)
+        and get_column(data, plain, "formula").dtype.kind not in "iufb"
+    ):
         column = get_column(data, plain, "formula").astype(object)
         if column.dropna().isin([0, 1]).all():  # categories, or flags with blanks
             data = data.assign(
@@ -258,7 +262,10 @@ def prepare(**given: Any) -> Inputs:
         raise InputError(
             f"No complete row has a value of {listing(common)} for its date."
         )
-    units, dates = np.unique(layout.unit[inside]), np.unique(layout.date[used])
+    units, dates = (
+        np.flatnonzero(np.bincount(at))
+        for at in (layout.unit[inside], layout.date[used])
+    )
     if len(units) < 2:
         raise InputError(f"{given['unit']!r} holds one unit. A mean group needs many.")
     Y, *wide = (

@@ -179,5 +179,5 @@ def fit_units(
 def sandwich(Y: Array, Z: Array, theta: Array, link: Link) -> Array:
     """The covariance matrix of each unit's coefficients."""
     at = link.terms(Y, index(Z, theta))
-    influence = np.linalg.solve(gram(Z, at.curvature), Z * at.residual[:, None])
+    influence = np.linalg.inv(gram(Z, at.curvature)) @ (Z * at.residual[:, None])
     return np.asarray(influence @ influence.swapaxes(1, 2))

@@ -8,6 +8,7 @@ __all__ = ['adf_regressors', 'adf', 'adf_pvalues']
 # %% ../../nbs/foundations/04_unit_roots.ipynb #5b40109e
 # Imports for the package
 import numpy as np
+from scipy.special import ndtr
 
 from .long_run import solve_scaled
 from ..toolkit.panels import Array
@@ -41,11 +42,17 @@ def adf(y: Array, lags: int, terms: str = "c") -> Array:
     variance = np.where((spare >= 5) & (left > 0), left / np.maximum(spare, 1), np.nan)
     return np.asarray(M[:, 0, 1] / np.sqrt(variance))
 
-# %% ../../nbs/foundations/04_unit_roots.ipynb #f0dffe39
+# %% ../../nbs/foundations/04_unit_roots.ipynb #d5f4a229
 def adf_pvalues(statistics: Array, terms: str = "c") -> Array:
     """The chance of so low a statistic, under a unit root."""
-    from statsmodels.tsa.adfvalues import mackinnonp
+    from statsmodels.tsa import adfvalues as tables
 
-    return np.array(
-        [np.nan if np.isnan(t) else mackinnonp(t, terms) for t in statistics]
+    kind, t = terms.replace("n", "nc"), np.asarray(statistics)
+    low, middle, high = (
+        getattr(tables, f"tau_{end}_{kind}")[0] for end in ("min", "star", "max")
     )
+    left, right = (
+        np.polyval(getattr(tables, f"tau_{kind}_{side}p")[0][::-1], np.clip(t, low, 10))
+        for side in ("small", "large")
+    )
+    return np.select([t < low, t > high, t <= middle], [0, 1, ndtr(left)], ndtr(right))

@@ -55,8 +55,10 @@ def cup(Y: Array, X: Array, d: int, start: Array) -> Fit:
     return replace(fit, converged=False)
 
 # %% ../../nbs/spreads/01_estimator.ipynb #9aa32a64
-def starts(Y: Array, X: Array, d: int) -> list[Array]:
-    """Four first guesses at the slopes."""
+def starts(Y: Array, X: Array, d: int, several: bool = True) -> list[Array]:
+    """Four first guesses at the slopes, or pooled least squares alone."""
+    if not several:
+        return [pooled(Y, X)]
     (T, N), p = Y.shape, len(X)
     Y2, X2 = (filtered(V, np.ones((N, 1)), unit_effects=True) for V in (Y, X))
     F, _ = factor_fit(np.hstack([Y, *X]), min(d + p, T - 1, N))
@@ -67,9 +69,10 @@ def starts(Y: Array, X: Array, d: int) -> list[Array]:
     ]
 
 
-def minima(Y: Array, X: Array, d: int) -> list[Fit]:
+def minima(Y: Array, X: Array, d: int, several: bool = True) -> list[Fit]:
     """Cup from each start, with the lowest sum of squares first."""
-    return sorted((cup(Y, X, d, b) for b in starts(Y, X, d)), key=lambda fit: fit.ssr)
+    fits = [cup(Y, X, d, beta) for beta in starts(Y, X, d, several)]
+    return sorted(fits, key=lambda fit: fit.ssr)
 
 # %% ../../nbs/spreads/01_estimator.ipynb #4b48a3bb
 def eup(
@@ -90,10 +93,12 @@ def eup(
         path.append(best)
 
 # %% ../../nbs/spreads/01_estimator.ipynb #4e7509c2
-def solver_for(Y: Array, X: Array) -> Solver:
+def solver_for(Y: Array, X: Array, several: bool = True) -> Solver:
     """The steps above, for one balanced panel."""
     return Solver(
-        minima=lambda d: minima(Y, X, d),
+        minima=lambda d: minima(
+            Y, X, d, several and d > 0
+        ),  # with no factor there is one minimum
         refit=lambda beta, near: fit_at(Y, X, beta, near.F.shape[1]),
         variances=lambda beta, most: residual_variances(Y - times(beta, X), most),
     )
@@ -109,10 +114,14 @@ def scaled_solver(data: Inputs, V: Array, scale: Array) -> Solver:
     """The solver that suits this panel, for its filtered variables `V`."""
     V, raw = V / scale[:, None, None], data.values / scale[:, None, None]
     if data.balanced:
-        return solver_for(V[0], V[1:])
+        return solver_for(V[0], V[1:], data.multistart)
     V = np.nan_to_num(V)
     return solver_with_holes(
-        raw[0], raw[1:], data.D, data.unit_effects, lambda d: starts(V[0], V[1:], d)
+        raw[0],
+        raw[1:],
+        data.D,
+        data.unit_effects,
+        lambda d: starts(V[0], V[1:], d, data.multistart),
     )
 
 # %% ../../nbs/spreads/01_estimator.ipynb #1e8496e9
@@ -173,6 +182,7 @@ def interactive_effects(
     *,
     small_sample: bool = True,
     sigma2: str = "updated",
+    multistart: bool = True,
     start: object = None,
     end: object = None,
 ) -> InteractiveResults:
@@ -212,6 +222,9 @@ def interactive_effects(
     sigma2 : {"updated", "frozen"}
         Whether a criterion's scale follows the current fit or, as in the paper, stays at
         that of `max_factors`.
+    multistart : bool
+        False starts from pooled least squares alone. That is faster, and can stop at a local
+        minimum with no warning.
     start, end : optional
         The first and last date to use.
 

@@ -7,6 +7,7 @@ __all__ = ['Inputs', 'prepare', 'sizes', 'check_purged']
 
 # %% ../../nbs/spreads/inputs.ipynb #4a4abd8b
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,10 @@ class Inputs:
     kernel: str
     bandwidth: float | str
     small_sample: bool
+    multistart: bool
     remarks: Remarks
 
-    @property
+    @cached_property
     def seen(self) -> Flags:
         """Dates by units: whether the cell is observed."""
         return np.asarray(np.isfinite(self.values[0]))
@@ -150,6 +152,7 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
         "correction": correction,
         "kernel": given["kernel"],
         "bandwidth": given["bandwidth"],
+        "multistart": check_flag("multistart", given["multistart"]),
         "small_sample": check_flag("small_sample", given["small_sample"]),
     }
 

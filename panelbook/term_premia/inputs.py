@@ -57,7 +57,7 @@ def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> 
 
 # %% ../../nbs/term_premia/inputs.ipynb #1f8a9771
 def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    known = table.notna()
+    known = table.notna().to_numpy()
     rows, columns = known.any(axis=1), known.any(axis=0)
     if columns.sum() < 2:
         raise InputError("The curve needs yields at two maturities or more.")
@@ -69,7 +69,7 @@ def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
         remarks.notes.append(
             f"Maturities with no yields are left out: {listing(table.columns[~columns])}."
         )
-    return table.loc[rows, columns]
+    return table if rows.all() and columns.all() else table.loc[rows, columns]
 
 # %% ../../nbs/term_premia/inputs.ipynb #d612392a
 def _long_end(table: pd.DataFrame, longest: int | None, remarks: Remarks) -> int:
@@ -102,6 +102,8 @@ def _monthly_grid(
 ) -> Array:
     quoted, y = table.columns.to_numpy(), units.to_model(table.to_numpy().T)
     known, full = ~np.isnan(y), np.empty((top, len(table)))
+    if known.all():
+        return fill_maturities(y, quoted, method, short_end)[:top]
     patterns = pd.Series([row.tobytes() for row in known.T])
     for dates in patterns.groupby(patterns).indices.values():
         have = known[:, dates[0]]

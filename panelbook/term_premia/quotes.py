@@ -128,7 +128,7 @@ def _from_svensson(table: pd.DataFrame, longest: int) -> pd.DataFrame:
 
 # %% ../../nbs/term_premia/quotes.ipynb #6138e829
 def _left_over(table: pd.DataFrame, used: list[int]) -> list[object]:
-    rest = table.iloc[:, [i for i in range(table.shape[1]) if i not in used]]
+    rest = table.iloc[:, sorted(set(range(table.shape[1])) - set(used))]
     return [
         name
         for name, column in rest.items()

@@ -202,7 +202,11 @@ def days(dates: "pd.Index[Any]") -> pd.DatetimeIndex:
         # Through day numbers, since a long simulation outruns nanosecond timestamps.
         ordinals = dates.asfreq("D", how="END").astype("int64").to_numpy()
         return pd.DatetimeIndex(ordinals.astype("datetime64[D]"))
-    return pd.DatetimeIndex(dates).tz_localize(None).normalize()
+    local = pd.DatetimeIndex(dates).tz_localize(None).to_numpy()
+    # pandas' own normalize() stops to infer a frequency.
+    return pd.DatetimeIndex(
+        local.astype("datetime64[D]").astype(local.dtype), name=dates.name
+    )
 
 # %% ../../nbs/toolkit/02_dates.ipynb #bd68fe5c
 def month_numbers(dates: "pd.Index[Any]") -> NDArray[np.int64]:

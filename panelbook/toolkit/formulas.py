@@ -157,6 +157,19 @@ def _explain(error: Exception, text: str, data: pd.DataFrame) -> InputError:
     )
 
 
+def _plain_names(text: str, inputs: dict[str, "pd.Series[Any]"]) -> list[str]:
+    """The columns of a formula that only adds distinct numeric ones, and otherwise none."""
+    name = r"\s*(?:[A-Za-z_]\w*|`[^`]+`)\s*"
+    if (
+        not re.fullmatch(rf"{name}~(\s*0\s*|{name}(\+{name})*)", text)
+        or "Intercept" in inputs
+    ):
+        return []
+    names = [a or b for a, b in re.findall(r"`([^`]+)`|([A-Za-z_]\w*)", text)]
+    numeric = all(n in inputs and inputs[n].dtype.kind == "f" for n in names)
+    return names if numeric and len(set(names)) == len(names) else []
+
+
 def _matrix(text: str, table: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
     from formulaic import model_matrix  # slow to import, and not every method needs it
     from formulaic.errors import FormulaicError
@@ -262,7 +275,12 @@ def _evaluate(
         lack = listing(lacking) or "the earlier date"
         raise InputError(f"No row has all that the formula needs: {lack} is missing.")
     _check_width(text, inputs, used, layout)
-    matrix = _matrix(text, _rows(inputs, used), data)
+    # Most formulas only list columns, and formulaic would take longer than the fit.
+    matrix: Any = {
+        n: inputs[n] if used.all() else inputs[n][used]
+        for n in _plain_names(text, inputs)
+    }
+    matrix = matrix or _matrix(text, _rows(inputs, used), data)
     names = [
         re.sub(r"_lag\d+_", lambda m: calls.get(m[0], m[0]), str(n)) for n in matrix
     ]

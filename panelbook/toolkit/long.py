@@ -31,8 +31,9 @@ def get_column(data: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
         )
     if list(data.columns).count(name) > 1:
         raise InputError(f"Column {name!r} is in the data twice. Keep one.")
-    found = data[name] if name in data.columns else data.index.get_level_values(name)
-    return pd.Series(found.array, name=name)
+    if name in data.columns:
+        return pd.Series(data[name]).reset_index(drop=True)
+    return pd.Series(data.index.get_level_values(name).array, name=name)
 
 
 def _complete(column: "pd.Series[Any]", data: pd.DataFrame) -> "pd.Series[Any]":
@@ -77,6 +78,8 @@ class Layout:
 
     def lagged(self, values: Array, steps: int) -> Array:
         """Each row's value `steps` dates earlier, or NaN if its unit has none then."""
+        if steps == 0:
+            return values
         ticks = self.calendar.ticks
         earlier = np.minimum(np.searchsorted(ticks, ticks - steps), len(ticks) - 1)
         found = self.wide(values)[earlier[self.date], self.unit]
@@ -123,7 +126,8 @@ def lay_out(
             f"{time!r} holds timestamps, round them, for example with dt.to_period('D')."
         )
     layout = Layout(calendar, units, dates, codes)
-    if (twice := pd.Index(dates * len(units) + codes).duplicated()).any():
+    if np.bincount(places := dates * len(units) + codes).max() > 1:
+        twice = pd.Index(places).duplicated()
         raise InputError(
             f"There is more than one row for {layout.where(twice)}. Keep one row for "
             "each unit and date."

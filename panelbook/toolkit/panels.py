@@ -101,6 +101,8 @@ def numbers(table: pd.DataFrame, what: str) -> Array:
 # %% ../../nbs/toolkit/03_panels.ipynb #764580ae
 def window(table: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
     """The rows from `start` to `end`, inclusive. Each may be a year, month or day."""
+    if start is None and end is None:
+        return table
     calendar, keep = days(table.index), np.ones(len(table), dtype=bool)
     if start is not None:
         keep &= calendar >= as_period("start", start).start_time.normalize()

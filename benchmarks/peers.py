@@ -1,0 +1,246 @@
+"""Each estimator's whole public call beside a peer's, on the same table."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag, eigh
+
+import panelbook as pb
+from benchmarks.timing import Row, seconds, side_by_side
+from panelbook.binary.simulator import simulate_experiment
+from panelbook.defaults.estimator import find_mode, log_weights
+from panelbook.defaults.models import Steps
+from panelbook.defaults.simulator import Economy, simulate_economy
+from panelbook.defaults.weights import mirrored, sample_paths, weigh
+from panelbook.spatial.simulator import simulate_panel
+from panelbook.spreads.simulator import simulate_bonds
+from panelbook.toolkit.panels import Array
+
+Call = Callable[[], Any]
+
+
+def _gap(work: str, ours: Any, theirs: Any, within: float) -> float:
+    gap = float(np.abs(np.asarray(ours, float) - np.asarray(theirs, float)).max())
+    if not gap <= within:
+        raise AssertionError(
+            f"{work}: the answers differ by {gap:.1e}, and may by {within:.0e}."
+        )
+    return gap
+
+
+def _race(
+    work: str,
+    peer: str,
+    needs: str,
+    target: float,
+    ours: Call,
+    theirs: Call,
+    within: float,
+    rounds: int = 5,
+    same: Call | None = None,
+) -> Row:
+    """`same` gives our answer to the peer's problem, if that is not the one that is timed."""
+    if not find_spec(needs):
+        return Row(work, peer, None, None, target, note=f"missing: pip install {needs}")
+    answer = ours()
+    gap = _gap(work, same() if same else answer, theirs(), within)
+    return Row(work, peer, *side_by_side(ours, theirs, rounds), target, gap=gap)
+
+
+def acm() -> Row:
+    """Both give the ten-year premium. Ours gives standard errors too."""
+    curve = pb.acm(pb.datasets.load("mcculloch_kwon")).observed[-300:] / 100
+    months = [6, 12, 18, 24, *range(36, 121, 12)]
+
+    def ours() -> Any:
+        fit = pb.acm(curve, 5, units="decimal")
+        return np.where(
+            np.isfinite(fit.std_errors).all(), fit.term_premium[120], np.nan
+        )
+
+    def theirs() -> Any:
+        from pyacm import NominalACM
+
+        return NominalACM(curve, n_factors=5, selected_maturities=months).tp[120]
+
+    return _race(
+        "acm, 300 months × 120 maturities", "pyacm", "pyacm", 5, ours, theirs, 1e-8
+    )
+
+
+CHOICES = "cce_probit with Firth, N = T = 300"
+
+
+def _mean_group(data: pd.DataFrame, firth: bool = True) -> Array:
+    fit = pb.cce_probit("y ~ x1 + x2", data, "unit", "time", firth=firth)
+    return np.append(fit.params, fit.std_errors)
+
+
+def probit_loop() -> Row:
+    """statsmodels has no Firth step, so its answer is checked against ours without one."""
+    data = simulate_experiment(1, 300, 300).data
+
+    def theirs() -> Array:
+        from statsmodels.discrete.discrete_model import Probit
+
+        means = data.groupby("time")[["x1", "x2"]].transform("mean")
+        Z, y = (
+            np.c_[data[["x1", "x2"]], means, np.ones(len(data))],
+            data["y"].to_numpy(),
+        )
+        fits = [
+            Probit(y[i], Z[i]).fit(disp=0)
+            for i in data.groupby("unit").indices.values()
+        ]
+        slopes = np.array([fit.params[:2] for fit in fits])
+        return np.append(
+            slopes.mean(axis=0), slopes.std(axis=0, ddof=1) / len(slopes) ** 0.5
+        )
+
+    return _race(
+        CHOICES,
+        "a loop over statsmodels' Probit",
+        "statsmodels",
+        5,
+        lambda: _mean_group(data),
+        theirs,
+        1e-6,
+        same=lambda: _mean_group(data, False),
+    )
+
+
+def brglm2() -> Row:
+    """R times itself, so that neither its start nor its reading of the file counts."""
+    find = ["Rscript", "-e", "library(brglm2)"]
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(find, capture_output=True).returncode
+    ):
+        return Row(
+            CHOICES,
+            "R brglm2",
+            None,
+            None,
+            50,
+            note="missing: apt install r-cran-brglm2",
+        )
+    data, ours, theirs = simulate_experiment(1, 300, 300).data, [], []
+    answer = _mean_group(data)
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(path := Path(folder, "panel.csv"), index=False)
+        for _ in range(3):
+            printed = subprocess.check_output(
+                ["Rscript", Path(__file__).parent / "firth.R", path]
+            )
+            took, *found = map(float, printed.split())
+            theirs.append(took)
+            ours += [seconds(lambda: _mean_group(data)) for _ in range(3)]
+    gap = _gap(CHOICES, answer, found, 1e-6)
+    return Row(CHOICES, "R brglm2", median(ours), median(theirs), 50, gap=gap)
+
+
+def d2sls() -> Row:
+    """The dense design has each unit's dummy, and its own leads and lags."""
+    world = simulate_panel(N=50, T=200)
+    data, weights, W = world.data, world.weights, world.W.toarray()
+
+    def ours() -> Any:
+        fit = pb.d2sls("y ~ x1 + x2", data, "unit", "time", weights, lags=2)
+        return fit.params + 0 * fit.std_errors
+
+    def theirs() -> Any:
+        from linearmodels.iv import IV2SLS
+
+        wide = data.pivot(index="unit", columns="time")
+        y, X = wide["y"].to_numpy(), np.stack([wide["x1"], wide["x2"]], axis=2)
+        changes = np.concatenate(
+            [np.diff(X, axis=1)[:, s : s + 195] for s in range(5)], axis=2
+        )
+        own = block_diag(*(np.c_[np.ones(195), zeta] for zeta in changes))
+        y, Wy, x, Wx = (
+            v[:, 3:-2].reshape(len(own), -1)
+            for v in (y, W @ y, X, np.tensordot(W, X, 1))
+        )
+        fit = IV2SLS(y, np.hstack([x, own]), Wy, Wx).fit(cov_type="unadjusted")
+        return (fit.params + 0 * fit.std_errors).iloc[[-1, 0, 1]]
+
+    work, peer = "d2sls, n = 50, T = 200, two leads and lags", "linearmodels' IV2SLS"
+    return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=3)
+
+
+def interactive_effects() -> Row:
+    """Bada and Kneip's eq. 17, from pooled least squares, until a step is under 1e-6."""
+    data = simulate_bonds().data
+
+    def ours() -> Any:
+        fit = pb.interactive_effects(
+            "spread ~ liquidity",
+            data,
+            "bond",
+            "date",
+            4,
+            groups="rating",
+            bias_correction=False,
+            multistart=False,
+        )
+        return fit.params + 0 * fit.std_errors
+
+    def theirs() -> float:
+        wide = data.pivot(index="date", columns="bond", values=["spread", "liquidity"])
+        D = pd.get_dummies(data.groupby("bond")["rating"].first()).to_numpy(float)
+        y, x = (wide[name].to_numpy() for name in ["spread", "liquidity"])
+        y, x = (v - (v @ D / D.sum(axis=0)) @ D.T for v in (y, x))
+        beta, last = np.sum(x * y) / np.sum(x * x), np.inf
+        while abs(beta - last) > 1e-6:
+            W = y - beta * x
+            V = eigh(W.T @ W, subset_by_index=(92, 95))[1]
+            beta, last = np.sum(x * (y - W @ V @ V.T)) / np.sum(x * x), beta
+        return float(beta)
+
+    work = "interactive_effects, 96 × 397, four factors, one start, uncorrected"
+    return _race(
+        work, "the paper's iteration in NumPy", "numpy", 4, ours, theirs, 1e-4, 9
+    )
+
+
+def likelihood(world: Economy) -> tuple[float, float]:
+    """Our Laplace log-likelihood and the sampled one, from 500 draws."""
+    mode = find_mode(world.sample, world.model)
+    z, steps = mirrored(500, mode.f.shape, 0), Steps(find_mode, log_weights)
+    log_W = sample_paths(world.sample, world.model, mode, steps, z)[1]
+    return mode.loglik, mode.loglik + weigh(log_W).log_mean
+
+
+def frailty() -> Row:
+    """Laplace's values are compared, since the sampled ones have Monte Carlo error."""
+    world = simulate_economy()
+
+    def theirs() -> float:
+        from benchmarks import appendix
+
+        return appendix.likelihood(world.sample, world.model, 500)[0]
+
+    return _race(
+        "frailty, one likelihood with 500 draws",
+        "the appendix's algorithm on statsmodels",
+        "statsmodels",
+        20,
+        lambda: likelihood(world)[0],
+        theirs,
+        1e-6,
+        rounds=3,
+    )
+
+
+def measure() -> Iterator[Row]:
+    """Every race."""
+    for race in (acm, probit_loop, brglm2, d2sls, interactive_effects, frailty):
+        yield race()
