@@ -236,7 +236,7 @@ def frailty() -> Row:
         lambda: likelihood(world)[0],
         theirs,
         1e-6,
-        rounds=3,
+        rounds=2,
     )
 
 
