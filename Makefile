@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: lab site test test-site test-install replicate export
+.PHONY: lab bench site test test-site test-install replicate export
 
 # Open the book. `make lab ARGS="my-course --no-browser"` passes arguments on.
 lab: $(VENV)/.book
@@ -28,6 +28,11 @@ test-site: $(VENV)/.dev
 replicate: $(VENV)/.book
 	$(BIN)/panelbook replicate $(ARGS)
 
+# Time the package beside its peers, and store the figures for the guide's speed page.
+bench: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable ".[dev,bench]"
+	$(BIN)/python -m benchmarks $(ARGS)
+
 # Install a wheel, and the last commit by its git URL, each in a new environment.
 test-install: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -m install
@@ -49,6 +54,7 @@ $(VENV)/.book: $(INSTALLED) | $(BIN)/pip
 	$(BIN)/python -m pip install --editable .
 	touch $@
 
+# Compiling every module ahead would take longer than the rest of the install.
 $(VENV)/.dev: $(INSTALLED) | $(BIN)/pip
-	$(BIN)/python -m pip install --editable ".[dev]"
+	$(BIN)/python -m pip install --no-compile --editable ".[dev]"
 	touch $@ $(VENV)/.book

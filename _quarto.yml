@@ -104,6 +104,7 @@ website:
           - nbs/guide/monte_carlo.ipynb
           - nbs/guide/scoreboard.ipynb
           - nbs/guide/accuracy.ipynb
+          - nbs/guide/speed.ipynb
           - nbs/guide/misprints.ipynb
           - nbs/guide/notation.ipynb
           - nbs/guide/contributing.ipynb

@@ -181,14 +181,14 @@ def test_every_entry_has_a_full_stored_result_and_no_surprise(root):
 
 
 @pytest.mark.parametrize("name", ENTRIES)
-def test_stored_results_are_current(root, name):
+def test_the_quick_form_has_no_surprise_and_stored_results_are_current(root, name):
+    """This is `panelbook replicate --quick`, an entry at a time."""
     stored, entry = scoreboard.load(root / f"scoreboard/{name}.json"), ENTRIES[name]
     files = {need: find_file(need) for need in entry.needs}
     if [path and path.name for path in files.values()] != stored.files:
         pytest.skip(f"needs {stored.files}, in the folder that PANELBOOK_DATA names")
-    fresh = run_entry(
-        replace(entry, quick=min(entry.quick, 2)), files, Options(True, 1)
-    )
+    fresh = run_entry(entry, files, Options(quick=True, jobs=1))
+    assert fresh.unexplained == 0
     for old, new in zip(stored.claims, fresh.claims, strict=True):
         assert (old.label, old.published) == (new.label, new.published)
         assert old.why == new.why

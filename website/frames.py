@@ -73,13 +73,16 @@ def _described(control: Control, values: list[Any]) -> dict[str, Any]:
     }
 
 
+def picture_name(picture: bytes) -> str:
+    """A file's name, which is the same for the same picture."""
+    return f"{sha256(picture).hexdigest()[:16]}.png"
+
+
 def _frame(panel: ControlPanel, folder: Path) -> dict[str, Any]:
     name = None
     if panel.image.layout.display != "none":
         picture = bytes(panel.image.value)
-        (folder / (name := f"{sha256(picture).hexdigest()[:16]}.png")).write_bytes(
-            picture
-        )
+        (folder / (name := picture_name(picture))).write_bytes(picture)
     return {
         "picture": name,
         "alt": panel.alt,

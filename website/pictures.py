@@ -3,13 +3,14 @@
 import json
 import shutil
 from dataclasses import dataclass
-from hashlib import sha256
 from html import escape
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from PIL import Image
+
+from website.frames import picture_name
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,8 @@ class Gallery:
 
     def image(self, picture: bytes, width: int, alt: str) -> str:
         """Store a picture, and return its tag. It loads when the reader comes near it."""
-        name = f"{sha256(picture).hexdigest()[:16]}-small.png"
-        # A chart has few colours, and a palette cuts its size to a third.
-        image = Image.open(BytesIO(picture)).convert("RGB")
-        small = image.quantize(
-            method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE
-        )
-        small.save(self.folder / name)
+        (self.folder / (name := picture_name(picture))).write_bytes(picture)
+        image = Image.open(BytesIO(picture))
         height = round(width * image.height / image.width)
         return (
             f'<img src="{self.prefix}{name}" alt="{escape(alt)}" width="{width}" '

@@ -89,7 +89,7 @@ EXERCISES: dict[str, Exercise] = {
                 lambda *case: _gradient(*case) / 2
             ),
             "S is a sum over the cells, and not a mean.": (
-                lambda Y, *rest: _gradient(Y, *rest) / Y.size
+                lambda Y, X, beta, d: _gradient(Y, X, beta, d) / Y.size
             ),
             "Your residuals still hold the factors.": (
                 lambda Y, X, beta, d: -2 * np.tensordot(X, Y - times(beta, X))

@@ -58,7 +58,7 @@ def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> 
 # %% ../../nbs/term_premia/inputs.ipynb #1f8a9771
 def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     known = table.notna().to_numpy()
-    rows, columns = known.any(axis=1), known.any(axis=0)
+    rows, columns = np.asarray(known.any(axis=1)), np.asarray(known.any(axis=0))
     if columns.sum() < 2:
         raise InputError("The curve needs yields at two maturities or more.")
     if not rows.all():

@@ -11,12 +11,14 @@ from io import BytesIO
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.category import StrCategoryLocator
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from .calendars import Calendar
 
@@ -26,8 +28,17 @@ PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
 # %% ../../nbs/toolkit/09_style.ipynb #f0a5334b
 def png(figure: Figure) -> bytes:
     """The figure as a PNG image, fine enough to stay sharp on a zoomed projector."""
-    buffer = BytesIO()
-    figure.savefig(buffer, format="png", dpi=200, facecolor="white")
+    # savefig would lay the figure out twice, and then compress every pixel in full colour.
+    canvas, dpi, colour = figure.canvas, figure.dpi, figure.get_facecolor()
+    try:
+        figure.set(dpi=200, facecolor="white")
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    finally:
+        figure.set(canvas=canvas, dpi=dpi, facecolor=colour)
+    image, buffer = Image.frombytes("RGBA", size, pixels).convert("RGB"), BytesIO()
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(
+        buffer, "png", compress_level=3
+    )
     return buffer.getvalue()
 
 # %% ../../nbs/toolkit/09_style.ipynb #837f5153
