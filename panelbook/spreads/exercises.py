@@ -83,10 +83,10 @@ EXERCISES: dict[str, Exercise] = {
         "Differentiate the sum of squares with F and Lambda held at those of fit_at.",
         {
             "Check the sign: what does a larger slope do to a residual?": (
-                lambda *case: -_gradient(*case)
+                lambda Y, X, beta, d: -_gradient(Y, X, beta, d)
             ),
             "The derivative of a square has a constant in front.": (
-                lambda *case: _gradient(*case) / 2
+                lambda Y, X, beta, d: _gradient(Y, X, beta, d) / 2
             ),
             "S is a sum over the cells, and not a mean.": (
                 lambda Y, X, beta, d: _gradient(Y, X, beta, d) / Y.size

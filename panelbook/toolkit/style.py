@@ -36,9 +36,12 @@ def png(figure: Figure) -> bytes:
     finally:
         figure.set(canvas=canvas, dpi=dpi, facecolor=colour)
     image, buffer = Image.frombytes("RGBA", size, pixels).convert("RGB"), BytesIO()
-    image.quantize(method=Image.Quantize.FASTOCTREE).save(
-        buffer, "png", compress_level=3
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    # The palette averages near colours, which would leave the page a shade off white.
+    image.putpalette(
+        [255 if level > 252 else level for level in image.getpalette() or []]
     )
+    image.save(buffer, "png", compress_level=3)
     return buffer.getvalue()
 
 # %% ../../nbs/toolkit/09_style.ipynb #837f5153
