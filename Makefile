@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Modules are compiled when first imported, and the tests start Python a hundred times.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: lab bench site test test-site test-install replicate export
 

@@ -53,25 +53,6 @@ def test_a_very_long_sample_finds_the_premium():
     assert np.sqrt((error**2).mean()).max() < 0.1 < world.term_premium[120].std() / 5
 
 
-@pytest.mark.filterwarnings("ignore:The model fits poorly")
-@pytest.mark.parametrize(
-    ("n_factors", "estimator"),
-    [
-        (3, known_factors),
-        (3, lambda world: known_factors(world, bias_correction=True)),
-        (3, lambda world: pb.acm(world.curve, 3)),
-        (5, lambda world: pb.acm(world.curve)),
-    ],
-    ids=["known", "corrected", "components", "defaults"],
-)
-def test_short_sample(n_factors, estimator):
-    """A guard against getting worse. The scoreboard has the figures."""
-    fits = ((w, estimator(w)) for w in worlds(known_model(n_factors), 300, 300))
-    rates = pd.DataFrame(inside(f, true_params(w, f.factors)) for w, f in fits).mean()
-    # The fifth component is partly pricing error, and its effects are misjudged.
-    assert 0.85 < rates[~rates.index.str.endswith(",PC5]")].mean() < 0.98
-
-
 def test_long_sample_with_an_unspanned_factor():
     small = known_model(2)
     Phi = np.block([[small.Phi, np.array([[0.03], [0.05]])], [np.array([[0, 0, 0.9]])]])

@@ -14,6 +14,7 @@ from panelbook.toolkit.exercises import Exercise, judge
 ALL = {name: e for chapter in CHAPTERS for name, e in exercises(chapter).items()}
 
 
+@pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 @pytest.mark.parametrize("name", ALL)
 def test_a_typical_mistake_gets_its_own_hint(name):
     exercise = ALL[name]

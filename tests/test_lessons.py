@@ -123,7 +123,7 @@ def test_the_students_edition_has_every_task_and_no_solution(tmp_path, capsys):
             for f in ("mine", "class")
         )
         assert mine.count("### Exercise") == theirs.count("### Exercise")
-        assert "<details>" not in theirs.partition("### Exercise")[2]
+        assert "<details>" not in theirs.partition("\n### Exercise")[2]
         assert "assert pb.check" not in theirs
     # No cell that is left may lean on a name from a solution.
     ruff = [

@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import threading
+import time
 import tracemalloc
 import warnings
 from hashlib import sha256
@@ -124,6 +125,9 @@ def test_a_replication_that_kills_its_worker_is_one_failure(where, request):
 
     def crash(x):
         if x.mean() == fatal:
+            time.sleep(
+                1
+            )  # Dask gives up on a worker that dies while it is still starting
             os._exit(1)
         return estimate(x)
 

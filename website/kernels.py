@@ -19,21 +19,21 @@ START = f"""
 import os as _os, sys as _sys, warnings as _warnings
 _sys.path.append({str(CHECKOUT)!r})
 _warnings.simplefilter("error", RuntimeWarning)
-_shown, _show = [], get_ipython().showtraceback
-def _record(*args, **kwargs):
-    _shown.append(repr((args[0] if args else _sys.exc_info())[1]))
-    _show(*args, **kwargs)
-get_ipython().showtraceback = _record
-_kept = {{*globals(), "_kept"}}
+_kernel_shown, _kernel_show = [], get_ipython().showtraceback
+def _kernel_record(*args, **kwargs):
+    _kernel_shown.append(repr((args[0] if args else _sys.exc_info())[1]))
+    _kernel_show(*args, **kwargs)
+get_ipython().showtraceback = _kernel_record
+_kernel_kept = {{*globals(), "_kernel_kept"}}
 """
 
 FORGET = """
 if "ipywidgets" in _sys.modules:
     _sys.modules["ipywidgets"].Widget.close_all()
-for _name in set(globals()) - _kept:
+for _name in set(globals()) - _kernel_kept:
     globals().pop(_name)
 Out.clear()
-_shown.clear()
+_kernel_shown.clear()
 """
 
 
@@ -53,7 +53,7 @@ class Kernel:
         notebook = nbformat.v4.new_notebook()
         notebook.cells = [
             *cells,
-            code("assert not _shown, f'A callback failed: {_shown}'"),
+            code("assert not _kernel_shown, f'A callback failed: {_kernel_shown}'"),
         ]
         client = NotebookClient(notebook, self.manager, timeout=600)
         try:

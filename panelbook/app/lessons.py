@@ -61,6 +61,9 @@ def _for_reader(cell: dict[str, Any]) -> dict[str, Any]:
 _SOLUTION = re.compile(
     r"<details><summary><b>Answer</b>|#\| code-fold: true\n# Solution of exercise"
 )
+_SAVED_SOLUTION = re.compile(
+    rb'"(<details><summary><b>Answer</b>|# Solution of exercise)'
+)
 
 
 def reader_copy(lesson: str, student: bool = False) -> dict[str, Any]:
@@ -98,8 +101,7 @@ def holds_solutions(folder: Path) -> list[str]:
     return sorted(
         path.relative_to(folder).as_posix()
         for path in folder.glob("**/*.ipynb")
-        if path.is_file()
-        and re.search(rb"# Solution of exercise|<b>Answer</b>", path.read_bytes())
+        if path.is_file() and _SAVED_SOLUTION.search(path.read_bytes())
     )
 
 # %% ../../nbs/app/02_lessons.ipynb #e8406543
