@@ -113,5 +113,6 @@ website:
 format:
   html:
     toc: true
+    theme: litera # most other themes ask another host for their fonts
     css: site.css
     code-overflow: scroll

@@ -36,6 +36,11 @@ def _gap(work: str, ours: Any, theirs: Any, within: float) -> float:
     return gap
 
 
+def _with_errors(answer: Any, errors: Any) -> Array:
+    """The answer, which counts only if it came with standard errors."""
+    return np.where(np.isfinite(np.asarray(errors)).all(), answer, np.nan)
+
+
 def _race(
     work: str,
     peer: str,
@@ -62,9 +67,7 @@ def acm() -> Row:
 
     def ours() -> Any:
         fit = pb.acm(curve, 5, units="decimal")
-        return np.where(
-            np.isfinite(fit.std_errors).all(), fit.term_premium[120], np.nan
-        )
+        return _with_errors(fit.term_premium[120], fit.std_errors)
 
     def theirs() -> Any:
         from pyacm import NominalACM
@@ -154,7 +157,7 @@ def d2sls() -> Row:
 
     def ours() -> Any:
         fit = pb.d2sls("y ~ x1 + x2", data, "unit", "time", weights, lags=2)
-        return fit.params + 0 * fit.std_errors
+        return _with_errors(fit.params, fit.std_errors)
 
     def theirs() -> Any:
         from linearmodels.iv import IV2SLS
@@ -170,10 +173,10 @@ def d2sls() -> Row:
             for v in (y, W @ y, X, np.tensordot(W, X, 1))
         )
         fit = IV2SLS(y, np.hstack([x, own]), Wy, Wx).fit(cov_type="unadjusted")
-        return (fit.params + 0 * fit.std_errors).iloc[[-1, 0, 1]]
+        return _with_errors(fit.params, fit.std_errors)[[-1, 0, 1]]
 
     work, peer = "d2sls, n = 50, T = 200, two leads and lags", "linearmodels' IV2SLS"
-    return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=3)
+    return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=2)
 
 
 def interactive_effects() -> Row:
@@ -191,7 +194,7 @@ def interactive_effects() -> Row:
             bias_correction=False,
             multistart=False,
         )
-        return fit.params + 0 * fit.std_errors
+        return _with_errors(fit.params, fit.std_errors)
 
     def theirs() -> float:
         wide = data.pivot(index="date", columns="bond", values=["spread", "liquidity"])
@@ -236,7 +239,7 @@ def frailty() -> Row:
         lambda: likelihood(world)[0],
         theirs,
         1e-6,
-        rounds=2,
+        rounds=1,
     )
 
 

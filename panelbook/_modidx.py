@@ -1283,6 +1283,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'panelbook/spreads/inputs.py'),
                                           'panelbook.spreads.inputs.Inputs.effects': ( 'spreads/inputs.html#inputs.effects',
                                                                                        'panelbook/spreads/inputs.py'),
+                                          'panelbook.spreads.inputs.Inputs.observed': ( 'spreads/inputs.html#inputs.observed',
+                                                                                        'panelbook/spreads/inputs.py'),
                                           'panelbook.spreads.inputs.Inputs.seen': ( 'spreads/inputs.html#inputs.seen',
                                                                                     'panelbook/spreads/inputs.py'),
                                           'panelbook.spreads.inputs.Inputs.size': ( 'spreads/inputs.html#inputs.size',

@@ -15,7 +15,10 @@ from panelbook.term_premia.scenarios import add_unspanned
 from panelbook.term_premia.simulator import known_model, simulate_curve, true_params
 
 # A sample whose VAR comes out explosive is counted like any other.
-pytestmark = pytest.mark.filterwarnings("ignore:The VAR is not stable")
+pytestmark = [
+    pytest.mark.simulation,
+    pytest.mark.filterwarnings("ignore:The VAR is not stable"),
+]
 
 
 def worlds(model, months, count=1000, longest=120):

@@ -8,6 +8,8 @@ import panelbook as pb
 from panelbook.binary.simulator import simulate_experiment
 from panelbook.binary.studies import coverage
 
+pytestmark = pytest.mark.simulation
+
 
 def test_every_interval_covers():
     draws = pd.DataFrame(coverage(np.random.default_rng(s), N=40) for s in range(100))

@@ -235,6 +235,7 @@ def test_the_gradient_is_that_of_finite_differences():
     )
 
 
+@pytest.mark.simulation
 def test_intervals_and_bands_cover():
     found = pd.DataFrame(
         recovery(np.random.default_rng(s), "one factor, T = 1000") for s in range(30)

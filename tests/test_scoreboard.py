@@ -180,6 +180,7 @@ def test_every_entry_has_a_full_stored_result_and_no_surprise(root):
         assert score.unexplained == 0
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", ENTRIES)
 def test_the_quick_form_has_no_surprise_and_stored_results_are_current(root, name):
     """This is `panelbook replicate --quick`, an entry at a time."""

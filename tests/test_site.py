@@ -116,7 +116,8 @@ def test_every_page(page, url, part):
     for name in PAGES[part::4]:
         found[name] = faults(page, url, name) | ({"console": said[:]} if said else {})
         said.clear()
-    assert {name: fault for name, fault in found.items() if fault} == {}
+    report = "\n".join(f"{name}: {fault}" for name, fault in found.items() if fault)
+    assert not report, report
 
 
 def test_no_page_is_left_out_of_that_test():

@@ -67,6 +67,13 @@ def test_row_order_and_relabelling():
     assert DATA.equals(before)
 
 
+# Rescaled rows are not the weights that made the data, so the fit rightly warns.
+WRONG_WEIGHTS = pytest.mark.filterwarnings(
+    "ignore:The residuals look stationary in only"
+)
+
+
+@WRONG_WEIGHTS
 @pytest.mark.parametrize("options", [{}, {"effects": "twoway", "pooled": True}])
 def test_rescaling_and_unit_effects(options):
     moved = DATA.assign(
@@ -80,6 +87,7 @@ def test_rescaling_and_unit_effects(options):
         same(run(weights=rows, **options), run(moved, rows, **options), [1, -1e-5, 1e4])
 
 
+@WRONG_WEIGHTS
 def test_normalising():
     same(run(weights=7 * W, normalize="eigenvalue"), run())
     same(run(normalize="row"), run(weights=W.div(W.sum(axis=1), axis=0)))

@@ -10,7 +10,10 @@ import panelbook as pb
 from panelbook.spreads.simulator import simulate_panel
 from panelbook.toolkit.errors import listening
 
-pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
+pytestmark = [
+    pytest.mark.simulation,
+    pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning"),
+]
 
 
 def fits(count, design, **options):

@@ -84,12 +84,12 @@ def _sample_rules(data: Inputs) -> np.ndarray[Any, Any]:
 # %% ../../nbs/binary/assembly.ipynb #f5572439
 def _packed(Y: Array, Z: Array) -> tuple[Array, Array]:
     """Each unit's dates moved to the front and the spare cells cut."""
-    lacking = Z[:, 0] == 0
+    if not (lacking := Z[:, 0] == 0).any():
+        return Y, Z
     dates = np.argsort(lacking, axis=1, kind="stable")[
         :, : (~lacking).sum(axis=1).max()
     ]
-    if lacking.any():
-        Y, Z = np.take_along_axis(Y, dates, 1), np.take_along_axis(Z, dates[:, None], 2)
+    Y, Z = np.take_along_axis(Y, dates, 1), np.take_along_axis(Z, dates[:, None], 2)
     return np.nan_to_num(Y), Z
 
 

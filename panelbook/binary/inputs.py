@@ -193,6 +193,8 @@ def _limits(given: Any, names: list[str], X: Array, spared: Any) -> Array:
 
 
 def _clipped(names: list[str], X: Array, limits: Array, remarks: Remarks) -> Array:
+    if np.isinf(limits).all():
+        return X
     clipped = np.clip(X, limits[:, :1], limits[:, 1:])
     counts = (np.abs(clipped - X) > 0).sum(axis=(0, 2))
     if said := [f"{n:,} of {name}" for name, n in zip(names, counts, strict=True) if n]:
@@ -272,7 +274,7 @@ def prepare(**given: Any) -> Inputs:
         layout.wide(np.where(used, v, np.nan))[dates][:, units].T
         for v in (y, *x.values)
     )
-    X = np.stack(wide, axis=1)
+    X = np.ascontiguousarray(np.stack(wide, axis=1))
     _check_regressors(x.names, X)
     dummies = _dummies(x.names, X)
     limits = _limits(given["winsorize"], x.names, X, dummies)

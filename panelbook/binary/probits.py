@@ -170,9 +170,11 @@ def fit_units(
             end - last_end
         )
         go = ~(moved < tolerance)
-        todo, Y, Z, last_step, last_end = todo[go], Y[go], Z[go], step[go], end[go]
+        todo, last_step, last_end = todo[go], step[go], end[go]
         if not go.any():
             break
+        if not go.all():
+            Y, Z = Y[go], Z[go]
     return theta, ~np.isin(np.arange(len(theta)), todo)
 
 # %% ../../nbs/binary/02_probits.ipynb #851f7000

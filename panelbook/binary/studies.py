@@ -239,7 +239,7 @@ ENTRIES = [
         "One factor and one regressor, from section 4 of the chapter's fifth lesson. Panels "
         "have 100 units and 200 dates unless stated. The unbalanced one lacks 30% of its cells.",
         replications=1000,
-        quick=2,
+        quick=4,  # two shares of 100 units often tie, and then seem to have no error
     ),
     Entry(
         "cce-rare-events",

@@ -115,8 +115,8 @@ _WHYS = {
     "about its true one, so loadings come out too small. That fades as the sample grows.",
     r"intercept.*covers": "An intercept is a mean over a few cycles. Its standard error rests on "
     "the loading and the persistence, which are both too low in a short sample.",
-    r"paper.*phi\[industry.*covers": "One industry has few defaults, so its factor is faint, and its "
-    "persistence is estimated too low. A sample that drops the factor counts as a miss.",
+    r"paper.*phi\[industry.*covers": "One industry has few defaults, so its factor is faint, "
+    "and its persistence is estimated too low. A sample that drops the factor counts as a miss.",
     r"^macro$": "The band's centre and width are themselves estimated from some 230 effective "
     "draws. A t-distribution with half as many degrees of freedom would cover 94.8%.",
     r"sd\[.*bias": "Maximum likelihood makes no allowance for the degrees of freedom that it uses.",

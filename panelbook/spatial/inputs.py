@@ -141,7 +141,7 @@ def prepare(**given: Any) -> Inputs:
             "Rename the column 'rho': the results keep that name for the spatial lag."
         )
     report_missing(variables.missing, remarks)
-    kept = np.isin(np.arange(len(layout.units)), layout.unit[used])
+    kept = np.bincount(layout.unit[used], minlength=len(layout.units)) > 0
     if kept.sum() < 2:
         raise InputError("Spillovers need at least two units with data.")
     (calendar := layout.calendar.take(dates)).report_gaps(remarks)

@@ -64,6 +64,8 @@ def _square(values: Any, rows: Iterable[Any], columns: Iterable[Any]) -> Network
             raise InputError(
                 f"{listing(labels[labels.duplicated()])} is in the weights twice."
             )
+    if down.equals(across):
+        return Network(sparse.csr_array(values, dtype=float, copy=True), down)
     if len(odd := down.symmetric_difference(across)):
         raise InputError(
             "The rows and columns of the weights must have the same labels. Only one side has "

@@ -8,6 +8,7 @@ __all__ = ['Fit', 'Solver', 'times', 'pooled']
 # %% ../../nbs/spreads/fits.ipynb #5eb810d2
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Fit:
     converged: bool = True
     additive: Array | None = None  # T × N effects, if they were not filtered out first
 
-    @property
+    @cached_property
     def ssr(self) -> float:
         """The sum of squared residuals."""
         return float(np.nansum(self.U**2))

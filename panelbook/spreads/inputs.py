@@ -55,6 +55,10 @@ class Inputs:
         """Dates by units: whether the cell is observed."""
         return np.asarray(np.isfinite(self.values[0]))
 
+    def observed(self, V: Array) -> Array:
+        """A row for each variable, and a column for each observed cell."""
+        return V.reshape(len(V), -1) if self.balanced else V[:, self.seen]
+
     @property
     def balanced(self) -> bool:
         """Whether every unit has every date."""
@@ -129,7 +133,7 @@ def _report_lost(variables: Variables, layout: Layout, remarks: Remarks) -> None
         report_missing(variables.missing, remarks),
         np.isfinite(variables.values[0]),
     )
-    if len(gone := np.setdiff1d(layout.unit[rows], layout.unit[used])):
+    if rows.any() and len(gone := np.setdiff1d(layout.unit[rows], layout.unit[used])):
         remarks.notes.append(f"That leaves nothing of {listing(layout.units[gone])}.")
 
 # %% ../../nbs/spreads/inputs.ipynb #a51ba7d2
@@ -217,10 +221,10 @@ def prepare(**given: Any) -> Inputs:
             f"With {shape}, too few units overlap for {d} factors. Lower "
             f"{'max_factors' if isinstance(rule, str) else 'n_factors'}."
         )
-    _report_trimmed(seen, kept, layout, remarks)
     dates, units = np.asarray(kept.any(axis=1)), np.asarray(kept.any(axis=0))
     present = np.asarray(D[units].any(axis=0))
     if (kept != seen).any():
+        _report_trimmed(seen, kept, layout, remarks)
         room, shape = _room(
             kept, D[:, present], options["unit_effects"], len(names) - 1
         )
@@ -229,7 +233,7 @@ def prepare(**given: Any) -> Inputs:
     return Inputs(
         arguments=given | {"data": data.copy()},
         names=names,
-        values=values[:, dates][:, :, units],
+        values=values if kept.all() else values[:, dates][:, :, units],
         calendar=calendar,
         units=layout.units[units],
         groups=None if groups is None else groups[present],
@@ -243,7 +247,7 @@ def prepare(**given: Any) -> Inputs:
 # %% ../../nbs/spreads/inputs.ipynb #70a51531
 def sizes(data: Inputs, filtered: Array) -> Array:
     """Each filtered variable's root mean square. One that adds nothing is refused."""
-    raw, left = data.values[:, data.seen], filtered[:, data.seen]
+    raw, left = data.observed(data.values), data.observed(filtered)
     norms = np.linalg.norm(left, axis=1)
     noise = np.sqrt(raw.shape[1]) * (
         1e-7 * raw.std(axis=1) + 1e-11 * np.abs(raw).max(axis=1)
@@ -272,7 +276,7 @@ def sizes(data: Inputs, filtered: Array) -> Array:
 
 def check_purged(data: Inputs, Z: Array, d: int) -> None:
     """Refuse scaled regressors of which the factors leave nothing."""
-    _, values, vectors = np.linalg.svd(Z[:, data.seen].T, full_matrices=False)
+    _, values, vectors = np.linalg.svd(data.observed(Z).T, full_matrices=False)
     if values[-1] < 1e-6 * np.sqrt(data.seen.sum()):
         names = listing(np.array(data.names[1:])[np.abs(vectors[-1]) > 1e-3])
         raise InputError(

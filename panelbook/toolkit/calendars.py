@@ -138,7 +138,7 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
             f"Column {name!r} must hold dates or numbers, not {labels.dtype}."
         )
     numbers = labels
-    if labels.dtype.kind != "M" and not isinstance(labels, pd.PeriodIndex):
+    if labels.dtype.kind not in "Mi" and not isinstance(labels, pd.PeriodIndex):
         numbers = pd.Index(pd.to_numeric(list(labels.astype(str)), errors="coerce"))
     try:
         if numbers.dtype.kind in "iuf" and np.isfinite(numbers.to_numpy(float)).all():

@@ -116,7 +116,8 @@ def lay_out(
     if unit == time:
         raise InputError(f"unit and time are both {unit!r}. Name two columns.")
     calendar, dates = read_calendar(times, remarks)
-    if not exact:
+    full = len(data) == len(units) * len(calendar)  # then no date can be astray
+    if not (exact or full):
         calendar, dates = merge_close_dates(calendar, dates, codes, remarks)
     cells = len(units) * len(calendar)
     if cells > MOST_CELLS or cells > max(1_000_000, 50 * len(data)):
@@ -132,7 +133,7 @@ def lay_out(
             f"There is more than one row for {layout.where(twice)}. Keep one row for "
             "each unit and date."
         )
-    if not exact and (stray := stray_dates(calendar, dates)[dates]).any():
+    if not (exact or full) and (stray := stray_dates(calendar, dates)[dates]).any():
         raise InputError(
             f"The row for {layout.where(stray)} falls between the other units' dates, which "
             "would turn every step into a gap. Correct the date, or drop the row."
