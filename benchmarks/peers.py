@@ -145,7 +145,7 @@ def brglm2() -> Row:
             )
             took, *found = map(float, printed.split())
             theirs.append(took)
-            ours += [seconds(lambda: _mean_group(data)) for _ in range(3)]
+            ours += [seconds(lambda: _mean_group(data)) for _ in range(7)]
     gap = _gap(CHOICES, answer, found, 1e-6)
     return Row(CHOICES, "R brglm2", median(ours), median(theirs), 50, gap=gap)
 

@@ -29,7 +29,7 @@ def seconds(function: Callable[[], Any]) -> float:
 
 
 def side_by_side(
-    ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 5, each: int = 3
+    ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int = 5, each: int = 7
 ) -> tuple[float, float]:
     """Median times. The two take turns, so that a busy spell hurts both alike.
 

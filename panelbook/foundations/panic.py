@@ -201,7 +201,7 @@ def panic(
         A number, or a criterion to apply to the changes: "ic1" to "ic3", "pc1" to "pc3".
     lags : int or "auto"
         The lags in each ADF regression, and the most in MQf's VAR.
-        "auto" is the whole part of 4 (min(N, T) / 100) ** 0.25.
+        "auto" is the whole part of 4 times the fourth root of min(N, T) / 100.
     max_factors : int
         The most factors that a criterion may pick.
     trend : bool

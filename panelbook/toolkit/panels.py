@@ -28,6 +28,11 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 MOST_CELLS = 50_000_000
 
+# Until it has seen one large block freed, glibc gives memory back to the system at once. Each
+# temporary array is then paged in afresh, which can double a fit's time. So free one, untouched.
+_block = np.empty(4_000_000)
+del _block
+
 # %% ../../nbs/toolkit/03_panels.ipynb #b18539fb
 def dates_where(dates: "pd.Index[Any]", flagged: ArrayLike) -> str:
     """The first few flagged dates, for a message."""
