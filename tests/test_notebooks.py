@@ -84,9 +84,9 @@ def test_frames_hold_both_ends_and_the_start_and_are_capped():
     values = offered(Control("Bandwidth", range(1, 101), 6), 9)
     assert len(values) <= 9 and {1, 6, 100} <= set(values)
     assert offered(Control("Lags", range(9), 2), 3) == [0, 2, 8]
-    frames = plan([6, 5, 9], [2, 0, 4], quick=False)
+    frames = plan([4, 5, 7], [2, 0, 4], quick=False)
     assert frames[0] == (2, 0, 4) and len(frames) <= MOST_FRAMES
-    assert {(5, 4, 4), (2, 0, 8)} <= set(frames)
+    assert {(3, 4, 4), (2, 0, 6)} <= set(frames)
 
 
 BROKEN_CALLBACKS = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from panelbook.toolkit.controls import Control, ControlPanel
 
-MOST_VALUES, MOST_FRAMES = 9, 48
+MOST_VALUES, MOST_FRAMES = 7, 32
 
 
 def _is_span(control: Control) -> bool:
