@@ -98,6 +98,7 @@ def faults(page, url, name):
         "reprs": re.findall(
             r"\w+\((?:children|value)=|<[\w. ]+ at 0x|<\w*Figure", seen["outputs"]
         ),
+        "no kernel": "only in Jupyter" in seen["text"] and "guide/own_data" not in name,
         "paths": [place for place in places if place in seen["text"]],
         "links": [x for x in {*seen["links"], *seen["frames"]} if is_broken(x, url)],
         "bytes": seen["bytes"] if seen["bytes"] >= 2_000_000 else 0,

@@ -16,7 +16,7 @@ CAPTION = re.compile(r"\*(?!\*)(.+?)(?<!\*)\*(?:\n\n|\s*\Z)", re.DOTALL)
 # Advice on running the cells is of no use on a page.
 IN_JUPYTER = re.compile(
     r"^(\*\*To begin, choose|Open a lesson and choose|If there is no panel below).*\n*"
-    r"|Run all cells to see it\. ",
+    r"|Run all cells to see it\. | ?Choose \*\*Run ▸ Run All Cells\*\*[^.]*\.",
     re.MULTILINE,
 )
 NEEDS_KERNEL = (
@@ -48,6 +48,11 @@ def _caption(following: NotebookNode | None) -> str:
         return ""
     following.source = following.source[found.end() :]
     return found[1]
+
+
+def _is_progress(output: NotebookNode) -> bool:
+    data = output.get("data", {})
+    return WIDGET in data and bool(re.match(r"[\w ]+: +\d+%\|", data["text/plain"]))
 
 
 def _output(
@@ -102,7 +107,8 @@ def page(
     ):
         if cell.cell_type == "code":
             cell.source = _source(cell, number, cell.id in exported)
-            cell.outputs = [_output(o, following, run, gallery) for o in cell.outputs]
+            kept = [output for output in cell.outputs if not _is_progress(output)]
+            cell.outputs = [_output(output, following, run, gallery) for output in kept]
         else:
             cell.source = IN_JUPYTER.sub("", cell.source)
     opening = _opening(cells[0], f"{root}notebooks/{lesson}", bool(exported))
