@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from toys import estimate, run, simulate
 
 import panelbook as pb
-from website.kernels import code
+from website.kernels import code, kernel
 
 GRID = {"n": [5, 20], "mean": [0.0, 0.3]}
 
@@ -222,7 +222,7 @@ def test_memory_holds_a_few_samples_at_most():
     assert peak < 10 * 2_000_000
 
 
-def test_a_notebooks_functions_run_on_workers_under_a_progress_bar(shared_kernel):
+def test_a_notebooks_functions_run_on_workers_under_a_progress_bar():
     define = """
 import os, numpy as np, panelbook as pb
 SHIFT = 100
@@ -234,7 +234,8 @@ def estimate(x): return {"value": helper(x), "pid": os.getpid()}
 draws = pb.monte_carlo(simulate, estimate, replications=20, n_jobs=2).draws
 assert draws["value"].between(95, 105).all() and os.getpid() not in set(draws["pid"])
 """
-    [bar] = shared_kernel.run([code(define), code(use)])[1].outputs
+    with kernel() as fresh:
+        [bar] = fresh.run([code(define), code(use)])[1].outputs
     assert "application/vnd.jupyter.widget-view+json" in bar.data
 
 

@@ -68,6 +68,14 @@ def test_notebooks_that_share_a_kernel_share_no_names(run):
         run(code("left"))
 
 
+def test_a_figure_keeps_its_alt_text_once_pyplot_is_loaded(run):
+    run(code("import matplotlib.pyplot as plt\nplt.close(plt.figure())"))
+    [cell] = run(
+        code("from panelbook.toolkit.style import *\nfinish(axes(), 'x', 'y')")
+    )
+    assert cell.outputs[0].metadata["image/png"]["alt"] == "y against x."
+
+
 def test_lessons_go_on_without_outside_data(tmp_path):
     names = [n for n in lessons() if b"= pb.datasets.locate(" in (NBS / n).read_bytes()]
     env = {key: value for key, value in os.environ.items() if key != "PANELBOOK_DATA"}
