@@ -182,3 +182,17 @@ def test_each_control_changes_the_picture_and_its_call_draws_it(settings):
     names, (refit, plot) = {"pb": pb, "data": data}, panel.call.split("\n")
     exec(refit, names)
     assert before != panel.image.value == png(eval(plot, names))
+
+
+@pytest.mark.parametrize("share", [1.0, 0.9])
+def test_one_start_finds_a_clear_minimum(solved_panel, share):
+    data = solved_panel.sample(frac=share, random_state=0)
+    unit, time, y, x = data.columns[:4]
+    four, one = (
+        pb.interactive_effects(
+            f"{y} ~ {x}", data, unit, time, 2, bias_correction=False, multistart=several
+        )
+        for several in (True, False)
+    )
+    assert (len(four.starts), len(one.starts)) == (4, 1)
+    assert one.params.item() == pytest.approx(four.params.item(), rel=1e-6)
