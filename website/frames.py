@@ -8,7 +8,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import ipywidgets
 import numpy as np
 
 from panelbook.toolkit.controls import Control, ControlPanel
@@ -63,8 +62,8 @@ def _values(controls: Sequence[Control], quick: bool) -> list[list[Any]]:
     return values
 
 
-def _described(control: Control, values: list[Any]) -> dict[str, Any]:
-    kind = type(control.widget()).__name__
+def _described(control: Control, widget: Any, values: list[Any]) -> dict[str, Any]:
+    kind = type(widget).__name__
     span = _is_span(control)
     return {
         "label": control.label,
@@ -102,19 +101,15 @@ def record(panel: ControlPanel, folder: Path, quick: bool) -> dict[str, Any]:
         chosen = [v[i] for v, i in zip(values, at, strict=True)]
         panel.show(**dict(zip(panel.controls, chosen, strict=True)))
         frames.append({"at": at, **_frame(panel, folder)})
-    described = [_described(c, v) for c, v in zip(controls, values, strict=True)]
+    described = list(map(_described, controls, panel.widgets.values(), values))
     return {"controls": described, "frames": frames, "width": int(panel.image.width)}
 
 
 def record_all(folder: str, quick: bool) -> None:
     """Record every open panel in `panels.json`, by its widget's id, with the pictures beside."""
     gc.collect()
-    widgets = [
-        x for x in gc.get_objects() if issubclass(type(x), ipywidgets.Widget) and x.comm
+    opened = [
+        x for x in gc.get_objects() if issubclass(type(x), ControlPanel) and x.comm
     ]
-    panels = {
-        panel.model_id: record(panel, Path(folder), quick)
-        for panel in widgets
-        if isinstance(panel, ControlPanel)
-    }
+    panels = {panel.model_id: record(panel, Path(folder), quick) for panel in opened}
     Path(folder, "panels.json").write_text(json.dumps(panels), encoding="utf-8")
