@@ -42,9 +42,8 @@ class _Display(widgets.VBox):  # type: ignore[misc]
             widgets.HTML(),
             widgets.HTML(layout={"overflow": "auto"}),
         )
-        self.text.add_class(
-            "jp-RenderedHTMLCommon"
-        )  # so that tables look as in a cell's output
+        # So that tables look as in a cell's output.
+        self.text.add_class("jp-RenderedHTMLCommon")
         self.image = widgets.Image(
             format="png", layout={"max_width": "100%", "display": "none"}
         )

@@ -38,9 +38,8 @@ def probit_terms(y: Array, eta: Array) -> Terms:
     size = np.minimum(np.abs(eta), 35)  # beyond this, f and the tail underflow
     f, tail, sign = normal_pdf(size), ndtr(-size), 2 * y - 1
     likely, unlikely = f / (1 - tail), f / tail + (np.abs(eta) - size)
-    r = sign * (
-        likely + (sign * eta <= 0) * (unlikely - likely)
-    )  # faster than np.where
+    # Arithmetic picks between the two faster than np.where does.
+    r = sign * (likely + (sign * eta <= 0) * (unlikely - likely))
     return Terms(r, r * (r + eta), likely * unlikely, -0.5 * eta, 0.5)
 
 # %% ../../nbs/binary/02_probits.ipynb #5ad69e35

@@ -96,9 +96,8 @@ def eup(
 def solver_for(Y: Array, X: Array, several: bool = True) -> Solver:
     """The steps above, for one balanced panel."""
     return Solver(
-        minima=lambda d: minima(
-            Y, X, d, several and d > 0
-        ),  # with no factor there is one minimum
+        # With no factor there is one minimum, so one start will do.
+        minima=lambda d: minima(Y, X, d, several and d > 0),
         refit=lambda beta, near: fit_at(Y, X, beta, near.F.shape[1]),
         variances=lambda beta, most: residual_variances(Y - times(beta, X), most),
     )

@@ -123,9 +123,8 @@ def _trim_top(rows: Rows, profile: Profile, remarks: Remarks) -> tuple[Rows, lis
         ) and profile.values.get(0):
             codes = codes if cells[0].lower().startswith("factors") else cells
         elif all(re.fullmatch(r"[A-Za-z]*\d\w*", cell) for cell in filled(cells)):
-            return rows[
-                i:
-            ], codes  # identifiers, some of which are numbers further down
+            # Identifiers, some of which are numbers further down.
+            return rows[i:], codes
         elif not right and wrong and not profile.recurs(cells) and len(rows) > i + 1:
             remarks.doubts.append(
                 f"Line {line} has words where the numbers or dates belong, and is left out: "
