@@ -7,7 +7,8 @@ import pytest
 import panelbook as pb
 from panelbook.toolkit.controls import Control, ControlPanel
 from panelbook.toolkit.errors import warn
-from panelbook.toolkit.style import axes, finish, png
+from panelbook.toolkit.images import png
+from panelbook.toolkit.style import axes, finish
 
 CONTROLS = {"n": Control("n", range(5), 2), "label": Control("Label", ["a", "b"], "a")}
 

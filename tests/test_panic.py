@@ -11,7 +11,7 @@ import panelbook as pb
 from panelbook.foundations.components import criterion
 from panelbook.foundations.panic import bridge_pvalues, critical_value, simulated_mq
 from panelbook.foundations.replications import _tested
-from panelbook.toolkit.style import png
+from panelbook.toolkit.images import png
 
 
 def run(data, value="y", **options):

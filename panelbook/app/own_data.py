@@ -24,9 +24,10 @@ from .shelf import data_files, from_here, home, keep_upload
 from ..toolkit.book import book_path
 from ..toolkit.controls import Name, alert, code_html
 from ..toolkit.errors import InputError, Remarks, listening
+from ..toolkit.images import png
 from ..toolkit.reading.tables import read_with_remarks
 from ..toolkit.reshape import to_long
-from ..toolkit.style import png, screen_width
+from ..toolkit.style import screen_width
 from ..toolkit.summaries import table_html
 
 _DATA = Name("data")

@@ -17,6 +17,7 @@ import pandas as pd
 from panelbook.toolkit.dates import (
     as_period,
     coded_dates,
+    day_numbers,
     days,
     month_numbers,
     parse_dates,
@@ -43,6 +44,8 @@ class Calendar:
 
     def take(self, keep: Flags) -> "Calendar":
         """The flagged dates."""
+        if keep.all():
+            return self
         return Calendar(self.labels[keep], self.when[keep], self.ticks[keep])
 
     def between(self, start: object, end: object) -> Flags:
@@ -102,6 +105,8 @@ class Calendar:
             MOST_CELLS,
             "Use fewer or coarser dates.",
         )
+        if rows[-1] + 1 == len(rows):
+            return values
         full = np.full((*values.shape[:-2], rows[-1] + 1, values.shape[-1]), np.nan)
         full[..., rows, :] = values
         return full
@@ -128,7 +133,8 @@ def _timestamps(labels: "pd.Index[Any]") -> pd.DatetimeIndex:
         return dates.to_timestamp() if short else days(dates)
     # Within a day the zone must stay, or the clocks' change would repeat an hour.
     stamps = pd.DatetimeIndex(dates)
-    return stamps if days(stamps).has_duplicates else stamps.tz_localize(None)
+    stays = stamps.tz is not None and days(stamps).has_duplicates
+    return stamps if stays else stamps.tz_localize(None)
 
 
 def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
@@ -154,7 +160,7 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
 
 # %% ../../nbs/toolkit/14_calendars.ipynb #a1afc00e
 def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
-    day = days(when).to_numpy().astype("datetime64[D]")
+    day = day_numbers(when)
     apart, months = np.diff(day).astype(float), np.diff(month_numbers(when))
     if apart.min() == 0:
         return np.asarray((when[1:] - when[:-1]).total_seconds())

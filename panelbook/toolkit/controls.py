@@ -22,7 +22,8 @@ from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
 from .errors import InputError, listening
-from .style import alt_text, png, screen_width
+from .images import png
+from .style import alt_text, screen_width
 
 # %% ../../nbs/toolkit/10_controls.ipynb #daf557ab
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ __all__ = ['get_column', 'encode', 'Layout', 'lay_out']
 
 # %% ../../nbs/toolkit/15_long.ipynb #50f7a67d
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from .strays import merge_close_dates, stray_dates
 
 # %% ../../nbs/toolkit/15_long.ipynb #abd2e165
 def get_column(data: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
-    """The column, or level of the index, that an argument names."""
-    known = [*data.columns, *(level for level in data.index.names if level is not None)]
+    """The column, or level of the index, that an argument names. It may not be a copy."""
+    columns = data.columns.tolist()
+    known = [*columns, *(level for level in data.index.names if level is not None)]
     if isinstance(name, list | dict | set | pd.Series | pd.Index | np.ndarray):
         raise InputError(
             f"{role} must name one column, not be a {type(name).__name__}."
@@ -29,15 +31,21 @@ def get_column(data: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
         raise InputError(
             f"{role}={name!r} is not a column of the data. {hint(name, known)}"
         )
-    if list(data.columns).count(name) > 1:
+    if columns.count(name) > 1:
         raise InputError(f"Column {name!r} is in the data twice. Keep one.")
     if name in data.columns:
-        return pd.Series(data[name]).reset_index(drop=True)
+        rows = data.index
+        counted = isinstance(rows, pd.RangeIndex) and (rows.start, rows.step) == (0, 1)
+        return (
+            data[name]
+            if counted and rows.name is None
+            else pd.Series(data[name]).reset_index(drop=True)
+        )
     return pd.Series(data.index.get_level_values(name).array, name=name)
 
 
 def _complete(column: "pd.Series[Any]", data: pd.DataFrame) -> "pd.Series[Any]":
-    if (blank := column.isna().to_numpy()).any():
+    if (blank := pd.isna(column.array)).any():
         raise InputError(
             f"Column {column.name!r} is empty in row {listing(data.index[blank], 3)}. Fill "
             "it in, or drop the row."
@@ -60,10 +68,15 @@ class Layout:
     date: Integers  # of each row, as a position in `calendar`
     unit: Integers  # of each row, as a position in `units`
 
+    @cached_property
+    def cell(self) -> Integers:
+        """Each row's place in the grid of dates by units, counted date by date."""
+        return self.date * len(self.units) + self.unit
+
     def wide(self, values: Array) -> Array:
         """A number for each row, as dates by units."""
         grid = np.full((len(self.calendar), len(self.units)), np.nan)
-        grid[self.date, self.unit] = values
+        grid.ravel()[self.cell] = values
         return grid
 
     def where(self, flagged: Flags) -> str:
@@ -91,7 +104,8 @@ class Layout:
         if column.dtype.kind not in "iufb":
             parsed = pd.to_numeric(column.astype(str), errors="coerce")
         values = parsed.to_numpy(dtype=float, na_value=np.nan)
-        if (bad := ~np.isfinite(values) & column.notna().to_numpy()).any():
+        blank = ~np.isfinite(values)
+        if blank.any() and (bad := blank & column.notna().to_numpy()).any():
             raise InputError(
                 f"Column {column.name!r} holds {str(column[bad].iloc[0])!r} at "
                 f"{self.where(bad)}, which is not a finite number. Correct it, or leave "
@@ -127,8 +141,8 @@ def lay_out(
             f"{time!r} holds timestamps, round them, for example with dt.to_period('D')."
         )
     layout = Layout(calendar, units, dates, codes)
-    if np.bincount(places := dates * len(units) + codes).max() > 1:
-        twice = pd.Index(places).duplicated()
+    if np.bincount(layout.cell).max() > 1:
+        twice = pd.Index(layout.cell).duplicated()
         raise InputError(
             f"There is more than one row for {layout.where(twice)}. Keep one row for "
             "each unit and date."

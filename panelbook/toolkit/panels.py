@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Array', 'Integers', 'Flags', 'MOST_CELLS', 'dates_where', 'as_frame', 'by_date', 'numbers', 'window', 'is_monthly',
-           'month_ends', 'consecutive', 'first_redundant']
+           'month_ends', 'consecutive', 'zero_filled', 'first_redundant']
 
 # %% ../../nbs/toolkit/03_panels.ipynb #9193e4b1
 from typing import Any
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from panelbook.toolkit.dates import (
     as_period,
+    day_numbers,
     days,
     looks_like_date,
     month_name,
@@ -77,9 +78,12 @@ def _date_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
 def by_date(table: object, what: str, dayfirst: bool | None = None) -> pd.DataFrame:
     """The table indexed by date, in order, with no day twice."""
     frame = _date_index(as_frame(table, what), what)
-    frame = frame.set_axis(parse_dates(frame.index, dayfirst)).sort_index()
-    calendar = days(frame.index)
-    if calendar.has_duplicates:
+    if (dates := parse_dates(frame.index, dayfirst)) is not frame.index:
+        frame = frame.set_axis(dates)
+    if (np.diff(day_numbers(dates)).astype(int) > 0).all():
+        return frame
+    frame = frame.sort_index()
+    if (calendar := days(frame.index)).has_duplicates:
         twice = listing(calendar[calendar.duplicated()].unique().strftime("%Y-%m-%d"))
         raise InputError(f"More than one row of the {what} is dated {twice}. Keep one.")
     return frame
@@ -87,13 +91,13 @@ def by_date(table: object, what: str, dayfirst: bool | None = None) -> pd.DataFr
 # %% ../../nbs/toolkit/03_panels.ipynb #0ba7bb2f
 def numbers(table: pd.DataFrame, what: str) -> Array:
     """The values as floats, with NaN for a missing one. Text and infinity are refused."""
-    plain = all(kind.kind in "iuf" for kind in table.dtypes)
+    plain = all(kind.kind in "iuf" for kind in set(table.dtypes.array))
     parsed = (
         table if plain else table.astype(object).apply(pd.to_numeric, errors="coerce")
     )
     values = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    bad = ~np.isfinite(values) & table.notna().to_numpy()
-    if bad.any():
+    blank = ~np.isfinite(values)
+    if blank.any() and (bad := blank & table.notna().to_numpy()).any():
         row, column = np.argwhere(bad)[0]
         label = str(table.index[row]).removesuffix(" 00:00:00")
         raise InputError(
@@ -128,10 +132,12 @@ def is_monthly(dates: "pd.Index[Any]") -> bool:
 # %% ../../nbs/toolkit/03_panels.ipynb #13f0aaea
 def month_ends(dates: "pd.Index[Any]", remarks: Remarks) -> Integers:
     """The positions of the rows that stand for their months, in sorted dates."""
-    months, calendar = month_numbers(dates), days(dates)
+    months = (day := day_numbers(dates)).astype("datetime64[M]").astype(np.int64)
     last = np.flatnonzero(np.diff(months, append=months[-1] + 1))
-    early = np.asarray(calendar.days_in_month - calendar.day)[last] > 7
-    if is_monthly(dates):
+    early = (months[last] + 1).astype("datetime64[M]") - day[last] > np.timedelta64(
+        8, "D"
+    )
+    if len(last) == len(dates) or is_monthly(dates):
         early[-1] &= early.mean() < 0.5
         early[:-1] = False
     if early[-1]:
@@ -143,7 +149,7 @@ def month_ends(dates: "pd.Index[Any]", remarks: Remarks) -> Integers:
         remarks.notes.append(
             f"Estimated on {len(last)} month-ends; results cover all {len(dates)} dates."
         )
-    return last
+    return np.asarray(last)
 
 # %% ../../nbs/toolkit/03_panels.ipynb #365968f6
 def consecutive(months: Integers, remarks: Remarks) -> Integers:
@@ -163,6 +169,11 @@ def consecutive(months: Integers, remarks: Remarks) -> Integers:
     return np.flatnonzero(steps == 1)
 
 # %% ../../nbs/toolkit/03_panels.ipynb #3ac4a09c
+def zero_filled(values: Array) -> Array:
+    """Zero in place of each NaN. With none, the same array and not a copy."""
+    return np.where(holes, 0, values) if (holes := np.isnan(values)).any() else values
+
+
 def first_redundant(values: Array) -> int | None:
     """The first column that a constant and the columns before it explain, if any."""
     centred = values - values.mean(axis=0)

@@ -57,7 +57,7 @@ class Estimates:
     @property
     def std_errors(self) -> "pd.Series[float]":
         """The standard error of each estimate."""
-        errors = np.sqrt(np.diag(self.cov))
+        errors = np.sqrt(self.cov.to_numpy().diagonal())
         return pd.Series(errors, index=self.params.index, name="std_error")
 
     @property

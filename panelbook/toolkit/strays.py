@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .calendars import Calendar, ticks_of
-from .dates import days
+from .dates import day_numbers
 from .errors import Remarks, listing
 from .panels import Flags, Integers
 
@@ -21,7 +21,7 @@ def merge_close_dates(
     """The calendar with each cluster of days as its commonest day, and each row's new place."""
     if not isinstance(calendar.when, pd.DatetimeIndex):
         return calendar, date
-    day = days(calendar.when).to_numpy().astype("datetime64[D]").astype(np.int64)
+    day = day_numbers(calendar.when).astype(np.int64)
     if not 0 < np.diff(day).min(initial=5) <= 4:
         return calendar, date
     order = np.lexsort((date, unit))

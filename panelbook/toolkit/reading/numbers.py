@@ -117,7 +117,7 @@ def _rate(cell: object) -> object:
 
 def parse_rates(cells: pd.DataFrame) -> pd.DataFrame:
     """Cells of text as numbers. One that is no number stays as it was written."""
-    if all(kind.kind in "iuf" for kind in cells.dtypes):
+    if all(kind.kind in "iuf" for kind in set(cells.dtypes.array)):
         return cells
     return cells.astype(object).map(_rate)
 
