@@ -17,9 +17,10 @@ from ..toolkit.errors import InputError
 from ..toolkit.panels import Array
 
 # %% ../../nbs/foundations/01_principal_components.ipynb #a6d14a1d
-def eigenpairs(centred: Array) -> tuple[Array, Array]:
-    """The covariance matrix's eigenvalues, largest first, and its eigenvectors."""
-    values, vectors = np.linalg.eigh(centred.T @ centred / (len(centred) - 1))
+def eigenpairs(centred: Array, most: int | None = None) -> tuple[Array, Array]:
+    """The covariance matrix's eigenvalues and eigenvectors: all, or the `most` largest."""
+    S, N = centred.T @ centred / (len(centred) - 1), centred.shape[1]
+    values, vectors = eigh(S, subset_by_index=(N - min(most or N, N), N - 1))
     return values[::-1], vectors[:, ::-1]
 
 # %% ../../nbs/foundations/01_principal_components.ipynb #2efd10ab
@@ -40,7 +41,8 @@ class Components:
 def principal_components(Y: Array, n_factors: int) -> Components:
     """The first components of the columns of `Y`, each with variance one."""
     mean = Y.mean(axis=0)
-    variances, directions = eigenpairs(Y - mean)
+    variances, directions = eigenpairs(centred := Y - mean, max(n_factors, 1))
+    total = np.sum(centred**2) / (len(Y) - 1)
     # Below this size an eigenvalue is rounding error.
     rank = int((variances > 1e-14 * variances[0] + 1e-28 * mean @ mean).sum())
     if n_factors > rank:
@@ -50,7 +52,7 @@ def principal_components(Y: Array, n_factors: int) -> Components:
         )
     w, sd = directions[:, :n_factors], np.sqrt(variances[:n_factors])
     w = w * np.where(w.sum(axis=0) < 0, -1, 1)
-    return Components(mean, w / sd, w * sd, sd**2 / variances.sum())
+    return Components(mean, w / sd, w * sd, sd**2 / total)
 
 # %% ../../nbs/foundations/01_principal_components.ipynb #b364225b
 def factor_fit(W: Array, k: int) -> tuple[Array, Array]:

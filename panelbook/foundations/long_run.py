@@ -9,6 +9,7 @@ __all__ = ['KERNELS', 'bartlett', 'parzen', 'quadratic_spectral', 'one_sided_sum
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #7a88d4a0
 # Imports for the package
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,8 @@ KERNELS: dict[str, Callable[[Array], Array]] = {
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #de61e015
 def _cross(a: Array, b: Array) -> Array:
-    return np.asarray(a.swapaxes(-1, -2) @ b)
+    # Given one array twice, NumPy picks a routine that is slower for few series.
+    return np.asarray(a.swapaxes(-1, -2) @ (b.copy("K") if b is a else b))
 
 
 def one_sided_sum(w: Array, weights: Array) -> Array:
@@ -51,8 +53,12 @@ def one_sided_sum(w: Array, weights: Array) -> Array:
     T = w.shape[-2]
     lags = np.flatnonzero(weights.reshape(-1, T).any(axis=0))[-1]
     n = fft.next_fast_len(int(T + lags), real=True)  # so that the end cannot wrap round
-    spectrum = fft.rfft(w, n, axis=-2) * fft.rfft(weights, n).conj()[..., None]
-    return _cross(w, fft.irfft(spectrum, n, axis=-2)[..., :T, :])
+    gain = fft.rfft(weights, n).conj() / n
+    gain[..., 1 : (n + 1) // 2] *= 2  # rfft leaves out these frequencies' mirror images
+    now = np.ascontiguousarray(fft.rfft(w.swapaxes(-1, -2), n), complex)
+    future = now * gain[..., None, :]
+    # Viewed as pairs of reals, a dot product is the real part of the complex one.
+    return np.asarray(now.view(float) @ future.view(float).swapaxes(-1, -2))
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #e9e1b521
 def _first_autocorrelation(w: Array) -> Array:
@@ -89,7 +95,11 @@ def solve_scaled(moments: Array, right: Array) -> Array:
     size = np.sqrt(np.abs(np.diagonal(moments, axis1=-2, axis2=-1)))[..., None]
     size = np.where(size > 0, size, 1)
     correlation = moments / size / size.swapaxes(-1, -2)
-    inverse = np.linalg.pinv(correlation, 1e-12, hermitian=True)
+    inverse = np.array(np.inf)
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(correlation)
+    if not np.abs(inverse).max(initial=0) < 1e8:  # only then is the slow way needed
+        inverse = np.linalg.pinv(correlation, 1e-12, hermitian=True)
     return np.asarray(inverse @ (right / size) / size)
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #bb4ccece
@@ -124,7 +134,8 @@ def long_run(
     """The long-run variances of series with mean zero, of shape (..., dates, series)."""
     check_kernel(kernel, bandwidth)
     seen = np.isfinite(w).all(axis=-1, keepdims=True)
-    w, T = np.where(seen, w, np.nan), np.maximum(seen.sum(axis=-2, keepdims=True), 1)
+    whole, T = seen.all(), np.maximum(seen.sum(axis=-2, keepdims=True), 1)
+    w = w if whole else np.where(seen, w, np.nan)
     e, R = whiten(w) if prewhiten else (w, np.eye(w.shape[-1]))
     b = (
         andrews_bandwidth(e, kernel)
@@ -134,11 +145,13 @@ def long_run(
     weights = KERNELS[kernel](np.arange(e.shape[-2]) / b[..., None])
     weights = weights * make_up_for_holes(np.isfinite(e[..., 0]))
     n = np.isfinite(e[..., :1]).sum(axis=-2, keepdims=True) + 1 if prewhiten else T
-    w, e = np.where(seen, w, 0), np.where(np.isnan(e), 0, e)
+    if not whole:
+        w, e = np.where(seen, w, 0), np.where(np.isnan(e), 0, e)
     now = _cross(e, e) / n
     later = one_sided_sum(e, weights) / n - now
     omega = _cross(R, now + later + later.swapaxes(-1, -2)) @ R
-    return LongRun(omega, _cross(w, w) / T @ R + _cross(R, later) @ R, b)
+    variance = _cross(w, w) / T if prewhiten else now
+    return LongRun(omega, variance @ R + _cross(R, later) @ R, b)
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #0d2e004b
 # check_kernel refuses an unknown kernel or bandwidth

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from .long_run import solve_scaled
 from ..toolkit.panels import Array
+from ..toolkit.stacks import products
 
 # %% ../../nbs/foundations/04_unit_roots.ipynb #2332be19
 def adf_regressors(y: Array, lags: int, terms: str) -> Array:
@@ -21,7 +22,7 @@ def adf_regressors(y: Array, lags: int, terms: str) -> Array:
     columns += [change[lags - j : T - j] for j in range(1, lags + 1)]
     time = np.linspace(-1, 1, T - lags)[:, None] + np.zeros(y.shape[1])
     columns += [time**power for power in range({"n": 0, "c": 1, "ct": 2}[terms])]
-    return np.stack(columns).T
+    return np.stack([column.T for column in columns], axis=1).swapaxes(1, 2)
 
 
 def adf(y: Array, lags: int, terms: str = "c") -> Array:
@@ -32,8 +33,9 @@ def adf(y: Array, lags: int, terms: str = "c") -> Array:
     # A constant absorbs the level, and a high level would cost digits.
     rows = adf_regressors(y if terms == "n" else y - np.fmax.reduce(y), lags, terms)
     usable = np.isfinite(rows).all(axis=2, keepdims=True)
-    rows = np.where(usable, rows, 0)
-    moments = rows.swapaxes(1, 2) @ rows
+    moments = products(
+        (rows if usable.all() else np.where(usable, rows, 0)).swapaxes(1, 2)
+    )
     M, between = moments[:, :2, :2], moments[:, 2:, :2]
     if between.size:
         M = M - between.swapaxes(1, 2) @ solve_scaled(moments[:, 2:, 2:], between)
