@@ -69,7 +69,8 @@ def recursions(model: Model, longest: int) -> tuple[Array, Array]:
 def model_yields(model: Model, X: Array, longest: int) -> Array:
     """Equation 12: a row for each maturity up to `longest`, a column for each month."""
     A, B = recursions(model, longest)
-    return -(A[:, None] + B @ X) / np.arange(1, longest + 1)[:, None]
+    n = np.arange(1, longest + 1)[:, None]
+    return -A[:, None] / n - B / n @ X
 
 # %% ../../nbs/term_premia/01_estimator.ipynb #6d0257d1
 def without_risk_prices(model: Model) -> Model:
@@ -87,7 +88,7 @@ def forward_rates(y: Array, m: int, n: int) -> Array:
 def inverse_gram(Z: Array) -> Array:
     """The inverse of ZZ', rescaled on the way so that the rows' units cost no accuracy."""
     gram = Z @ Z.T
-    size = np.sqrt(np.outer(np.diag(gram), np.diag(gram)))
+    size = np.sqrt(gram.diagonal() * gram.diagonal()[:, None])
     inverse: Array = np.linalg.inv(gram / size) / size
     return inverse
 
@@ -108,7 +109,8 @@ def fit_var(X: Array, X_next: Array, mean: Array | None = None) -> tuple[Array, 
     Phi = C[:, 1:]
     mu = C[:, 0] if mean is None else mean - Phi @ mean
     V = X_next - mu[:, None] - Phi @ X
-    return mu, Phi, np.atleast_2d(np.cov(V)), V
+    centred = V - V.mean(axis=1, keepdims=True)
+    return mu, Phi, centred @ centred.T / (V.shape[1] - 1), V
 
 # %% ../../nbs/term_premia/01_estimator.ipynb #98cd531e
 def fit_returns(rx: Array, X: Array, V: Array) -> tuple[Array, Array, Array, float]:

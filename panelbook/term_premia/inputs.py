@@ -44,6 +44,8 @@ from ..toolkit.reading.numbers import parse_rates
 # %% ../../nbs/term_premia/inputs.ipynb #4c80cd5d
 def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> Array:
     """Yields at every month from 1, from a row for each `quoted` maturity."""
+    if len(quoted) == quoted[-1]:
+        return np.ascontiguousarray(y)
     n = np.arange(1, quoted[-1] + 1)
     i = np.clip(np.searchsorted(quoted, n) - 1, 0, len(quoted) - 2)
     share = ((n - quoted[i]) / (quoted[i + 1] - quoted[i]))[:, None]
@@ -57,7 +59,7 @@ def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> 
 
 # %% ../../nbs/term_premia/inputs.ipynb #1f8a9771
 def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    known = table.notna().to_numpy()
+    known = ~np.isnan(table.to_numpy())
     rows, columns = np.asarray(known.any(axis=1)), np.asarray(known.any(axis=0))
     if columns.sum() < 2:
         raise InputError("The curve needs yields at two maturities or more.")
@@ -75,7 +77,7 @@ def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
 def _long_end(table: pd.DataFrame, longest: int | None, remarks: Remarks) -> int:
     quoted = table.columns.to_numpy()
     wanted = min(longest or quoted[-1], quoted[-1])
-    known = table.notna().to_numpy()
+    known = ~np.isnan(table.to_numpy())
     reach = (known * quoted).max(axis=1)
     bad = (reach < min(wanted, longest or 120)) | (known.sum(axis=1) < 2)
     if bad.any():
@@ -101,9 +103,9 @@ def _monthly_grid(
     remarks: Remarks,
 ) -> Array:
     quoted, y = table.columns.to_numpy(), units.to_model(table.to_numpy().T)
-    known, full = ~np.isnan(y), np.empty((top, len(table)))
-    if known.all():
+    if (known := ~np.isnan(y)).all():
         return fill_maturities(y, quoted, method, short_end)[:top]
+    full = np.empty((top, len(table)))
     patterns = pd.Series([row.tobytes() for row in known.T])
     for dates in patterns.groupby(patterns).indices.values():
         have = known[:, dates[0]]
@@ -280,10 +282,10 @@ def prepare(**given: Any) -> Inputs:
             f"n_factors={k} needs as many maturities, and the curve has "
             f"{table.shape[1]}. Pass n_factors={table.shape[1]} or fewer."
         )
-    observed = pd.DataFrame(index=table.index)
+    names, others = [f"PC{i + 1}" for i in range(k)], np.empty((0, len(table)))
     if given["factors"] is not None:
         observed = observed_factors(given["factors"], table.index, remarks)
-    names = [f"PC{i + 1}" for i in range(k)] + list(observed.columns)
+        names, others = [*names, *observed.columns], observed.to_numpy(dtype=float).T
     _check_sample(len(now), len(names))
 
     default = np.arange(min(3, top - 1), top + 1)
@@ -291,7 +293,7 @@ def prepare(**given: Any) -> Inputs:
         _chosen("factor_maturities", given["factor_maturities"], default, 1, top) - 1
     ].T
     components = principal_components(basis[ends], k)
-    X = np.vstack([components.factors(basis).T, observed.to_numpy(dtype=float).T])
+    X = np.vstack([components.factors(basis).T, others])
     _check_factors(X[:, ends], now, names, remarks)
 
     n_priced = len(names) if flags["spanned"] or k == 0 else k

@@ -7,9 +7,9 @@ __all__ = ['SVENSSON', 'read_label', 'maturity_columns', 'svensson_yields', 'sve
 
 # %% ../../nbs/term_premia/quotes.ipynb #f5a90c96
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def _bare_unit(bare: list[float], maturity_unit: str) -> int:
 
 # %% ../../nbs/term_premia/quotes.ipynb #915f4988
 def maturity_columns(
-    labels: list[object], maturity_unit: str = "auto"
+    labels: Sequence[object], maturity_unit: str = "auto"
 ) -> dict[int, int]:
     """The position of each maturity's column, by months, shortest first."""
     read = {i: found for i, label in enumerate(labels) if (found := read_label(label))}
@@ -96,6 +96,7 @@ def svensson_yields(parameters: Array, months: Array) -> Array:
     return y
 
 # %% ../../nbs/term_premia/quotes.ipynb #ca5e1029
+@lru_cache(maxsize=4096, typed=True)
 def svensson_name(label: object) -> str:
     """A label as the Federal Reserve would spell it."""
     return re.sub(r"[\s_]", "", str(label).upper())
@@ -128,16 +129,16 @@ def _from_svensson(table: pd.DataFrame, longest: int) -> pd.DataFrame:
 
 # %% ../../nbs/term_premia/quotes.ipynb #6138e829
 def _left_over(table: pd.DataFrame, used: list[int]) -> list[object]:
-    rest = table.iloc[:, sorted(set(range(table.shape[1])) - set(used))]
+    rest = sorted(set(range(table.shape[1])) - set(used))
     return [
-        name
-        for name, column in rest.items()
-        if not re.match(r"sven|acm|unnamed: |$", str(name).lower())
+        column.name
+        for column in (table.iloc[:, j] for j in rest)
+        if not re.match(r"sven|acm|unnamed: |$", str(column.name).lower())
         and pd.to_numeric(column.astype(object), errors="coerce").notna().any()
     ]
 
 # %% ../../nbs/term_premia/quotes.ipynb #fcea32a5
-def _say_if_bare(months: list[int], labels: "pd.Index[Any]", remarks: Remarks) -> None:
+def _say_if_bare(months: list[int], labels: list[object], remarks: Remarks) -> None:
     if [read_label(label) for label in labels] == [(n, 0) for n in months]:
         if months[0] <= 2 and months[-1] <= 50:
             remarks.doubts.append(
@@ -152,9 +153,9 @@ def yield_table(
     table: pd.DataFrame, longest: int | None, maturity_unit: str, remarks: Remarks
 ) -> pd.DataFrame:
     """Yields by maturity in months. Svensson curves go to `longest`, or ten years."""
-    if "BETA0" in map(svensson_name, table.columns):
+    if "BETA0" in map(svensson_name, labels := table.columns.tolist()):
         return _from_svensson(table, longest or 120).rename_axis(columns="maturity")
-    columns = maturity_columns(list(table.columns), maturity_unit)
+    columns = maturity_columns(labels, maturity_unit)
     if not columns:
         raise InputError(
             f"None of the columns {listing(table.columns)} is a maturity. Give each "
@@ -162,13 +163,15 @@ def yield_table(
         )
     used = list(columns.values())
     if maturity_unit == "auto":
-        _say_if_bare(list(columns), table.columns[used], remarks)
+        _say_if_bare(list(columns), [labels[j] for j in used], remarks)
     if ignored := _left_over(table, used):
         remarks.doubts.append(
             f"Not read as a maturity, so left out: {listing(ignored)}."
         )
-    values = numbers(table.iloc[:, used], "curve")
-    return pd.DataFrame(values, table.index, pd.Index(list(columns), name="maturity"))
+    whole = used == list(range(len(labels)))
+    values = numbers(table if whole else table.iloc[:, used], "curve")
+    months = pd.Index(np.array(list(columns), dtype=np.int64), name="maturity")
+    return pd.DataFrame(values, table.index, months, copy=False)
 
 # %% ../../nbs/term_premia/quotes.ipynb #06383897
 _SCALES = {"decimal": 1, "percent": 100, "bp": 10_000}
@@ -227,7 +230,8 @@ def _check_rates(table: pd.DataFrame, units: Units, guessed: bool) -> None:
 
 # %% ../../nbs/term_premia/quotes.ipynb #2aa45e8f
 def _check_one_unit(table: pd.DataFrame, units: Units, remarks: Remarks) -> None:
-    size = np.nanmean(np.abs(table.to_numpy()), axis=1)
+    sizes = np.abs(table.to_numpy())
+    size = np.nanmean(sizes, axis=1) if np.isnan(sizes).any() else sizes.mean(axis=1)
     large, small = np.maximum(size[:-1], size[1:]), np.minimum(size[:-1], size[1:])
     jumps = (large > 30 * small) & (large > 0.01 * units.scale)
     if jumps.any():
@@ -250,15 +254,23 @@ def _check_spikes(table: pd.DataFrame, units: Units, remarks: Remarks) -> None:
     # really do that, so they are not judged.
     if min(table.shape) < 3:
         return
-    y = np.pad(table.to_numpy() / units.scale, 1, mode="reflect")
-    there, back = y[1:-1] - y[:-2], y[1:-1] - y[2:]
+    moves = np.diff(table.to_numpy() / units.scale, axis=0)
+    large = (np.abs(moves) > 0.01).any(axis=1)
+    # The first and last dates have one neighbour, which stands for both.
+    rows = np.flatnonzero(np.append(large[0], large) & np.append(large, large[-1]))
+    if not len(rows):
+        return
+    moves = np.pad(
+        np.vstack([-moves[0], moves, -moves[-1]]), [(0, 0), (1, 1)], "reflect"
+    )
+    there, back = moves[rows], -moves[rows + 1]
     leap = np.minimum(np.abs(there), np.abs(back)) * (there * back > 0)
     stir = np.maximum(np.abs(there), np.abs(back))
     beside = np.fmin(stir[:, :-2], stir[:, 2:])
     spikes = (leap[:, 1:-1] > 0.01 + 2 * beside) & (table.columns.to_numpy() >= 6)
     if spikes.any():
         cells = (
-            f"the {table.columns[j]}-month yield at {dates_where(table.index[[i]], [True])}"
+            f"the {table.columns[j]}-month yield at {dates_where(table.index[rows[[i]]], [True])}"
             for i, j in np.argwhere(spikes)
         )
         remarks.doubts.append(

@@ -48,7 +48,9 @@ class CurveReport(Results):
         with np.errstate(over="ignore", invalid="ignore"):
             self._y = self._yields(model, data.X)
             self._y_neutral = self._neutral_yields(model, data.X)
-            largest = data.units.to_quotes(np.abs([self._y, self._y_neutral]).max())
+            largest = data.units.to_quotes(
+                np.maximum(abs(self._y).max(), abs(self._y_neutral).max())
+            )
         if not largest < 1e100:  # NaN too; and past this, their squares would overflow
             raise InputError(
                 "The model's yields overflow, because its dynamics explode. Try another "
@@ -77,9 +79,8 @@ class CurveReport(Results):
 
     def _table(self, values: Array, index: Any = None) -> pd.DataFrame:
         columns = pd.Index(np.arange(1, len(values) + 1), name="maturity")
-        return pd.DataFrame(
-            values.T, self.data.dates if index is None else index, columns
-        )
+        index = self.data.dates if index is None else index
+        return pd.DataFrame(values.T, index, columns, copy=False)
 
     def _square(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, self.data.names, self.data.names, copy=True)
@@ -110,18 +111,23 @@ class CurveReport(Results):
         """Next month's expected log excess return, at an annual rate."""
         return self._table(12 * self.data.units.scale * self._expected_returns())
 
+    def _errors(self) -> Array:
+        y = self.data.y
+        return np.asarray(
+            120_000 * (y - self._y[: len(y)]).take(self.data.ends, axis=1)
+        )
+
     @property
     def pricing_errors(self) -> pd.DataFrame:
         """Observed less fitted log yields at month-ends, by maturity, in bp."""
-        y, ends = self.data.y, self.data.ends
-        errors = 120_000 * (y[:, ends] - self._y[: len(y), ends])
+        errors = self._errors()
         columns = {
             "mean": errors.mean(axis=1),
             "std": errors.std(axis=1, ddof=1),
             "mean_abs": np.abs(errors).mean(axis=1),
             "max_abs": np.abs(errors).max(axis=1),
         }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(y) + 1, name="maturity"))
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(errors) + 1, name="maturity"))
 
     @property
     def factors(self) -> pd.DataFrame:
@@ -180,13 +186,16 @@ class CurveReport(Results):
             self.model, *self._steps, self.data.names, self.data.var_intercept
         )
 
-    @property
-    def stability(self) -> pd.DataFrame:
-        """The largest root of each dynamics, and whether it is below one."""
+    def _roots(self) -> list[float]:
         from panelbook.term_premia.persistence import largest_root
 
         k, Phi = self.data.n_priced, self.model.Phi
-        roots = [largest_root(Phi), largest_root((Phi - self.model.lambda1)[:k, :k])]
+        return [largest_root(Phi), largest_root((Phi - self.model.lambda1)[:k, :k])]
+
+    @property
+    def stability(self) -> pd.DataFrame:
+        """The largest root of each dynamics, and whether it is below one."""
+        roots = self._roots()
         columns = {"largest_root": roots, "stable": np.less(roots, 1)}
         return pd.DataFrame(columns, ["real-world", "pricing"])
 
@@ -208,7 +217,7 @@ class CurveReport(Results):
         return pd.DataFrame(tests, names[k:], ["wald", "df", "p"])
 
     def _facts(self) -> dict[str, str]:
-        data, (real, pricing) = self.data, self.stability["largest_root"]
+        data, (real, pricing) = self.data, self._roots()
         months = month_numbers(data.dates)[data.ends]
         factors = listing(data.names[: data.n_priced], 12)
         if unspanned := data.names[data.n_priced :]:

@@ -43,14 +43,13 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/term_premia/results.ipynb #03a9929f
 def _doubts(fit: "CurveResults") -> list[str]:
-    real, pricing = fit.stability["largest_root"]
-    errors, top, doubts = fit.pricing_errors["mean_abs"], len(fit.data.y), []
-    errors = errors.loc[min(12, top) :]
+    (real, pricing), top, doubts = fit._roots(), len(fit.data.y), []
+    errors = np.abs(fit._errors()[(first := min(12, top)) - 1 :]).mean(axis=1)
     if errors.max() > 25:
         remedy = ", or longest=120" if top > 120 else ""
         miss = f"{errors.max():,.0f}" if errors.max() < 10_000 else "over 10,000"
         doubts.append(
-            f"The model fits poorly: it misses the {errors.idxmax()}-month yield by "
+            f"The model fits poorly: it misses the {first + errors.argmax()}-month yield by "
             f"{miss} bp on average, and the largest root of its pricing "
             f"dynamics is {pricing:.3f}. Check the data for stray values, and try "
             f"another number of components{remedy}."
