@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import panelbook as pb
+from panelbook.binary import assembly
 from panelbook.binary.assembly import fit_panel
 from panelbook.binary.figures import FIGURES
 from panelbook.binary.simulator import simulate_experiment
 from panelbook.toolkit import stacks
-from panelbook.toolkit.style import png
+from panelbook.toolkit.images import png
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 
@@ -155,3 +156,14 @@ def test_the_panels_call_gives_its_picture():
     (first, second), names = panel.call.split("\n"), {"pb": pb, "data": data}
     exec(first, names)
     assert png(eval(second, names)) == panel.image.value
+
+
+@pytest.mark.parametrize("link", ["probit", "logit"])
+@pytest.mark.parametrize("tails", [1.5, 30])
+def test_the_head_start_leads_to_the_root_from_zero(link, tails, monkeypatch):
+    rng, data = np.random.default_rng(0), simulate_experiment(1, 60, 150).data
+    data["x1"] = rng.standard_t(tails, len(data))
+    data["y"] = data["x1"] * data["unit"] / 15 > rng.standard_normal(len(data))
+    quick = run(data, link=link, common=None)
+    monkeypatch.setattr(assembly, "_head_start", lambda Y, Q, _: 0 * Q[..., 0])
+    same(quick, run(data, link=link, common=None))

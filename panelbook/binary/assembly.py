@@ -11,17 +11,21 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .effects import unit_effects
 from .inputs import Inputs
 from panelbook.binary.probits import (
     LINKS,
     Link,
+    Terms,
     fit_units,
     gram,
     index,
     leverage,
+    normal_pdf,
     sandwich,
+    score,
     separated,
 )
 from ..toolkit.panels import Array, Flags, Integers
@@ -81,7 +85,25 @@ def _sample_rules(data: Inputs) -> np.ndarray[Any, Any]:
     }
     return np.select(list(rules.values()), list(rules), "").astype(object)
 
+# %% ../../nbs/binary/assembly.ipynb #4f621da8
+def _head_start(Y: Array, Q: Array, link: str) -> Array:
+    """A guess at the coefficients on orthonormal columns, of which the constant is first."""
+    n, guess = np.count_nonzero(Q[:, 0], axis=1), score(Q, Y)
+    events = guess[:, 0] * np.sqrt(n)
+    c = ndtri(np.clip(events / n, 1e-6, 1 - 1e-6))
+    guess /= normal_pdf(c)[:, None]
+    guess[:, 0], explained = c * np.sqrt(n), (guess[:, 1:] ** 2).sum(axis=1) / n
+    easy = (explained < 0.75) & (np.minimum(events, n - events) > 3 * Q.shape[1] + 0.5)
+    easy &= np.einsum("nkt,nkt->nt", Q, Q).max(axis=1) < 0.2
+    scale = {"probit": 1.0, "logit": 1.7}.get(link, 0.0) * easy
+    return np.asarray(guess * (scale / np.sqrt(1 - easy * explained))[:, None])
+
 # %% ../../nbs/binary/assembly.ipynb #f5572439
+def _rows(chosen: Flags) -> Flags | slice:
+    """An index for the chosen rows, which copies nothing if that is all of them."""
+    return slice(None) if chosen.all() else chosen
+
+
 def _packed(Y: Array, Z: Array) -> tuple[Array, Array]:
     """Each unit's dates moved to the front and the spare cells cut."""
     if not (lacking := Z[:, 0] == 0).any():
@@ -113,25 +135,28 @@ def _second_start(
     return np.where(better[:, None], other, gamma), converged | reached
 
 
-def _solve(data: Inputs, Y: Array, Q: Array) -> tuple[Array, Flags, Flags]:
-    """Coefficients on the orthonormal columns, convergence, and separation."""
-    link, gamma = LINKS[data.link], np.zeros(Q.shape[:2])
+def _solve(data: Inputs, Y: Array, Q: Array) -> tuple[Array, Terms, Flags, Flags]:
+    """Coefficients on the orthonormal columns, their terms, convergence, and separation."""
+    link, gamma = LINKS[data.link], _head_start(Y, Q, data.link)
     apart, converged = np.zeros((2, len(Y)), dtype=bool)
     if not data.firth and data.link != "linear":
         apart = separated(Y, Q, link, gamma)
     if not apart.all():
-        gamma[~apart], converged[~apart] = fit_units(
-            Y[~apart], Q[~apart], link, data.firth
+        rest = _rows(~apart)
+        gamma[rest], converged[rest] = fit_units(
+            Y[rest], Q[rest], link, data.firth, start=gamma[rest]
         )
+    at = link.terms(Y, index(Q, gamma))
     if data.firth:
-        apart = separated(Y, Q, link, gamma)
-        h = leverage(Q, link.terms(Y, index(Q, gamma)).weight).max(axis=1)
+        apart = separated(Y, Q, link, gamma, at)
+        h = leverage(Q, at.weight).max(axis=1)
         if (again := ~apart & ((h > 0.4) | ~converged)).any():
             first = gamma[again], converged[again]
             gamma[again], converged[again] = _second_start(
                 Y[again], Q[again], link, *first
             )
-    return gamma, converged, apart
+            at = link.terms(Y, index(Q, gamma))
+    return gamma, at, converged, apart
 
 
 def _fit_batch(data: Inputs, units: Integers, whole: Array, found: Estimate) -> None:
@@ -139,7 +164,7 @@ def _fit_batch(data: Inputs, units: Integers, whole: Array, found: Estimate) -> 
     link, first = LINKS[data.link], len(data.columns) - len(data.names)
     Y, Z = _packed(data.Y[units], whole)
     Q, R, redundant = orthonormal(Z)
-    gamma, converged, apart = _solve(data, Y, Q)
+    gamma, at, converged, apart = _solve(data, Y, Q)
     collinear = [
         f"{name} is constant, or collinear with the other columns"
         for name in data.names
@@ -149,15 +174,20 @@ def _fit_batch(data: Inputs, units: Integers, whole: Array, found: Estimate) -> 
     rules |= {"the fit did not converge": ~converged}
     reasons = np.select(list(rules.values()), list(rules), "")
     found.reasons[units], found.failed[units] = reasons, reasons != ""
-    found.separated[units], good = apart, reasons == ""
+    found.separated[units], good = apart, _rows(reasons == "")
+    known = at if isinstance(good, slice) else None
     back = np.linalg.inv(R[good]) * ~redundant[good, None]
     theta = (back @ gamma[good, :, None])[..., 0]
-    cov = back @ sandwich(Y[good], Q[good], gamma[good], link) @ back.swapaxes(1, 2)
+    cov = (
+        back
+        @ sandwich(Y[good], Q[good], gamma[good], link, known)
+        @ back.swapaxes(1, 2)
+    )
     dummies = {first + j: [first + i for i in rest] for j, rest in data.dummies.items()}
     kept = units[good]
     found.theta[kept], found.redundant[kept] = theta, redundant[good]
     found.errors[kept] = np.sqrt(np.abs(np.diagonal(cov, axis1=1, axis2=2)))
-    effects = unit_effects(Z[good], theta, cov, link, dummies)
+    effects = unit_effects(Z[good], theta, cov, link, dummies, known)
     found.effects[kept], found.effect_errors[kept] = effects
     found.eta[kept] = np.where(whole[good, 0] > 0, index(whole[good], theta), np.nan)
 

@@ -11,16 +11,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .probits import Link, index, score
+from .probits import Link, Terms, index, score
 from ..toolkit.panels import Array
 
 # %% ../../nbs/binary/03_effects.ipynb #1bb9c7b9
-def slope_effects(Z: Array, theta: Array, link: Link) -> tuple[Array, Array]:
+def slope_effects(
+    Z: Array, theta: Array, link: Link, at: Terms | None = None
+) -> tuple[Array, Array]:
     """Each unit's average marginal effect of each column, and its gradient in θ."""
     eta = index(Z, theta)
     f = link.pdf(eta) * Z[:, 0] / Z[:, 0].sum(axis=1, keepdims=True)
     f_bar = f.sum(axis=1, keepdims=True)
-    bend = score(Z, 2 * link.terms(0 * eta, eta).pull * f)  # f' is 2 f ξ
+    at = at or link.terms(0 * eta, eta)
+    bend = score(Z, 2 * at.pull * f)  # f' is 2 f ξ
     gradient = f_bar[..., None] * np.eye(Z.shape[1]) + theta[..., None] * bend[:, None]
     return theta * f_bar, gradient
 
@@ -39,10 +42,15 @@ def change_effect(
 
 
 def unit_effects(
-    Z: Array, theta: Array, cov: Array, link: Link, dummies: Mapping[int, list[int]]
+    Z: Array,
+    theta: Array,
+    cov: Array,
+    link: Link,
+    dummies: Mapping[int, list[int]],
+    at: Terms | None = None,
 ) -> tuple[Array, Array]:
     """Each unit's effects, and their standard errors by the delta method."""
-    effects, G = slope_effects(Z, theta, link)
+    effects, G = slope_effects(Z, theta, link, at)
     for j, fellows in dummies.items():
         effects[:, j], G[:, j] = change_effect(Z, theta, link, j, fellows)
     return effects, np.sqrt(np.maximum((G @ cov * G).sum(axis=2), 0))

@@ -60,7 +60,15 @@ def plot_slopes(
         (shown[apart], ORANGE, "Separated"),
     ]
     values, colours, labels = zip(*(g for g in groups if len(g[0])), strict=True)
-    ax.hist(values, bins, stacked=True, color=colours, label=labels, alpha=0.7)
+    ax.hist(
+        values,
+        bins,
+        histtype="stepfilled",
+        stacked=True,
+        color=colours,
+        label=labels,
+        alpha=0.7,
+    )
     ax.axvspan(*fit.conf_int().loc[term], color=RED, alpha=0.25, lw=0)
     ax.axvline(fit.params[term], color=RED, label=f"Mean: {fit.params[term]:.3g}")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -9,6 +9,7 @@ __all__ = ['Inputs', 'read_common', 'prepare']
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -56,12 +57,12 @@ class Inputs:
     firth: bool
     remarks: Remarks
 
-    @property
+    @cached_property
     def counts(self) -> Integers:
         """Each unit's number of observations."""
         return np.asarray(np.isfinite(self.Y).sum(axis=1))
 
-    @property
+    @cached_property
     def events(self) -> Integers:
         """Each unit's number of ones."""
         return np.asarray((self.Y == 1).sum(axis=1))
@@ -159,11 +160,9 @@ def _check_regressors(names: list[str], X: Array) -> None:
 
 
 def _dummies(names: list[str], X: Array) -> dict[int, list[int]]:
-    found = [
-        j
-        for j in range(len(names))
-        if not np.nansum((X[:, j] != 0) * np.abs(X[:, j] - 1))
-    ]
+    found = np.flatnonzero(
+        ((X == 0) | (X == 1) | np.isnan(X)).all(axis=(0, 2))
+    ).tolist()
     family = [re.sub(r"^([^:]*)\[[^:]*\]$", r"\1[]", name) for name in names]
     return {j: [i for i in found if i != j and family[i] == family[j]] for j in found}
 
@@ -206,11 +205,9 @@ def _outcome(
     left: str, data: pd.DataFrame, layout: Layout, inside: Flags
 ) -> tuple[str, Array, dict[str, Flags]]:
     plain = left.strip(" `")
-    if (
-        plain in list(data.columns)
-        and get_column(data, plain, "formula").dtype.kind not in "iufb"
-    ):
-        column = get_column(data, plain, "formula").astype(object)
+    column = get_column(data, plain, "formula") if plain in list(data.columns) else None
+    if column is not None and column.dtype.kind not in "iufb":
+        column = column.astype(object)
         if column.dropna().isin([0, 1]).all():  # categories, or flags with blanks
             data = data.assign(
                 **{plain: column.where(column.notna(), np.nan).to_numpy(float)}
@@ -270,11 +267,10 @@ def prepare(**given: Any) -> Inputs:
     )
     if len(units) < 2:
         raise InputError(f"{given['unit']!r} holds one unit. A mean group needs many.")
-    Y, *wide = (
-        layout.wide(np.where(used, v, np.nan))[dates][:, units].T
-        for v in (y, *x.values)
-    )
+    Y, *wide = (layout.wide(np.where(used, v, np.nan)).T for v in (y, *x.values))
     X = np.ascontiguousarray(np.stack(wide, axis=1))
+    if Y.shape != (len(units), len(dates)):
+        Y, X = (v[units].take(dates, axis=-1) for v in (Y, X))
     _check_regressors(x.names, X)
     dummies = _dummies(x.names, X)
     limits = _limits(given["winsorize"], x.names, X, dummies)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from ..toolkit.panels import Array, Flags
-from ..toolkit.stacks import orthonormal
+from ..toolkit.stacks import orthonormal, products
 
 # %% ../../nbs/binary/02_probits.ipynb #6c43980c
 class Terms(NamedTuple):
@@ -111,13 +111,15 @@ def separated_by_program(Y: Array, Z: Array) -> Flags:
     return np.asarray((best.reshape(sums.shape) * sums).sum(axis=1) > 1e-4)
 
 # %% ../../nbs/binary/02_probits.ipynb #089e4d56
-def separated(Y: Array, Z: Array, link: Link, theta: Array) -> Flags:
-    """Which units have no maximum of the likelihood. The search starts from `theta`."""
+def separated(
+    Y: Array, Z: Array, link: Link, theta: Array, at: Terms | None = None
+) -> Flags:
+    """Which units have no maximum. The search starts from `theta`, whose terms are `at`."""
     found, settled = np.zeros((2, len(Y)), dtype=bool)
     todo = np.arange(len(Y))
     for _ in range(20):
         eta, sign = index(z := Z[todo], theta), 2 * Y[todo] - 1
-        at = link.terms(Y[todo], eta)
+        at = at or link.terms(Y[todo], eta)
         change = index(z, step := regress(z, at.residual, at.curvature))
         split = (sign * eta >= 0).all(axis=1) & eta.any(axis=1)
         # Twice the step, and no wild one, so that rounding cannot fake a proof.
@@ -127,7 +129,7 @@ def separated(Y: Array, Z: Array, link: Link, theta: Array) -> Flags:
         go = ~settled[todo] & ~wild & ((at.residual * change).sum(axis=1) > 1e-10)
         if not len(todo := todo[go]):
             break
-        theta = (theta + step)[go]
+        theta, at = (theta + step)[go], None
     if not settled.all():
         found[~settled] = separated_by_program(Y[~settled], Z[~settled])
     return np.asarray(found)
@@ -179,8 +181,10 @@ def fit_units(
     return theta, ~np.isin(np.arange(len(theta)), todo)
 
 # %% ../../nbs/binary/02_probits.ipynb #851f7000
-def sandwich(Y: Array, Z: Array, theta: Array, link: Link) -> Array:
-    """The covariance matrix of each unit's coefficients."""
-    at = link.terms(Y, index(Z, theta))
+def sandwich(
+    Y: Array, Z: Array, theta: Array, link: Link, at: Terms | None = None
+) -> Array:
+    """The covariance matrix of each unit's coefficients `theta`, whose terms are `at`."""
+    at = at or link.terms(Y, index(Z, theta))
     influence = np.linalg.inv(gram(Z, at.curvature)) @ (Z * at.residual[:, None])
-    return np.asarray(influence @ influence.swapaxes(1, 2))
+    return products(influence)
