@@ -15,13 +15,16 @@ import numpy as np
 
 from ..foundations.long_run import andrews_bandwidth, long_run, solve_scaled
 from .fits import Fit
-from ..toolkit.panels import Array
+from ..toolkit.panels import Array, zero_filled
 
 # %% ../../nbs/spreads/02_bias.ipynb #30cc5e28
 def shocks(U: Array, Z: Array, F: Array) -> Array:
     """Units × dates × (the residual, the changes in Z, the changes in F)."""
-    common = np.diff(F, axis=0).T[:, :, None] + np.zeros(U.shape[1])
-    return np.concatenate([U[None, 1:], np.diff(Z, axis=1), common]).T
+    (T, N), p = U.shape, len(Z)
+    w = np.empty((N, 1 + p + F.shape[1], T - 1))  # each series in one piece, for speed
+    w[:, 0], w[:, 1 + p :] = U[1:].T, np.diff(F, axis=0).T
+    w[:, 1 : 1 + p] = np.diff(Z, axis=1).transpose(2, 0, 1)
+    return w.swapaxes(1, 2)
 
 
 def unit_terms(
@@ -32,9 +35,9 @@ def unit_terms(
     found = long_run(w, kernel, bandwidth)
     Omega, Delta = found.omega, found.delta[:, 1 : p + 1]
     g = solve_scaled(Omega[:, 1:, 1:], Omega[:, 1:, :1])
-    explained = np.nan_to_num(w[:, :, 1:] @ g)
+    explained = zero_filled(w[:, :, 1:] @ g)
     recent = (Delta[:, :, :1] - Delta[:, :, 1:] @ g)[..., 0]
-    trends = (np.nan_to_num(Z[:, 1:]).transpose(2, 0, 1) @ explained)[..., 0]
+    trends = (zero_filled(Z[:, 1:]).transpose(2, 0, 1) @ explained)[..., 0]
     # Each hole costs a change, and the changes that remain stand in for it.
     T, changes = np.isfinite(U).sum(axis=0), np.isfinite(w).all(axis=2).sum(axis=1)
     total = trends.T * (T - 1) / np.maximum(changes, 1) + T * recent.T
@@ -65,7 +68,7 @@ def bias_and_variance(fit: Fit, settings: Settings) -> tuple[Array, Array]:
     """Equations 22 and 29: the estimated bias of the slopes, and the paper's variance."""
     kernel, b = settings.kernel, float(settings.bandwidth)
     total, omega = unit_terms(*settings.dated(fit), kernel, b)
-    Z = np.nan_to_num(fit.Z).T
+    Z = zero_filled(fit.Z).T
     own = Z.swapaxes(1, 2) @ Z
     inverse = np.linalg.inv(own.sum(axis=0))
     return inverse @ total.sum(axis=0), inverse @ np.tensordot(omega, own, 1) @ inverse
@@ -74,17 +77,28 @@ def bias_and_variance(fit: Fit, settings: Settings) -> tuple[Array, Array]:
 Refit = Callable[[Array, Fit], Fit]
 
 
+def _ahead(move: Array, last_move: Array) -> float:
+    """ρ / (1 - ρ), by least squares from two moves; or zero if that would jump far."""
+    shrink = last_move - move
+    ahead = float(move @ shrink / (shrink @ shrink + 1e-300))
+    return ahead if ahead > -1 / 3 and np.abs(ahead * move).max() < 1 else 0.0
+
+
 def settle(first: Fit, refit: Refit, settings: Settings) -> tuple[Fit, int] | None:
     """The fit at the fixed point, and the rounds it took. None if it runs away."""
-    fit = first
+    fit, last_end, last_move, steady = first, first.beta, 0 * first.beta, True
     for rounds in range(1, 301):
         bias, variance = bias_and_variance(fit, settings)
-        move = first.beta - bias - fit.beta
-        fit = refit(first.beta - bias, fit)
+        end = first.beta - bias
+        # In standard errors, so that the slopes' units do not matter.
+        move = (end - fit.beta) / np.sqrt(np.diag(variance) + 1e-300)
+        steady &= rounds == 1 or bool(move @ move < last_move @ last_move)
+        fit = refit(end + steady * _ahead(move, last_move) * (end - last_end), fit)
         if not (fit.ssr < 2 * first.ssr and fit.converged):
             break
-        if (move**2 <= 1e-12 * np.diag(variance)).all():
+        if (np.abs(move) <= 1e-6).all():
             return fit, rounds
+        last_end, last_move = end, move
     return None
 
 # %% ../../nbs/spreads/02_bias.ipynb #04a6a43a
@@ -147,7 +161,7 @@ def correct(first: Fit, refit: Refit, settings: Settings) -> Correction:
 # %% ../../nbs/spreads/02_bias.ipynb #da2a8b20
 def clustered(fit: Fit, groups: int = 0) -> Array:
     """The covariance of uncorrected slopes, clustered by unit."""
-    Z, N = np.nan_to_num(fit.Z), fit.U.shape[1]
+    Z, N = zero_filled(fit.Z), fit.U.shape[1]
     inverse = np.linalg.pinv(np.tensordot(Z, Z, ([1, 2], [1, 2])), hermitian=True)
-    errors = inverse @ (Z * np.nan_to_num(fit.U)).sum(axis=1)
+    errors = inverse @ (Z * zero_filled(fit.U)).sum(axis=1)
     return np.asarray(errors @ errors.T * N / (N - 1) / shrinkage(fit, groups))

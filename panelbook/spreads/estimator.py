@@ -43,10 +43,10 @@ def fit_at(Y: Array, X: Array, beta: Array, d: int) -> Fit:
 # %% ../../nbs/spreads/01_estimator.ipynb #0c44424c
 def cup(Y: Array, X: Array, d: int, start: Array) -> Fit:
     """The minimum of the concentrated objective that lies downhill from `start`."""
-    fit = fit_at(Y, X, start, d)
+    fit, rounding = fit_at(Y, X, start, d), 1e-22 * np.sum(Y**2)
     for _ in range(500):
         step = pooled(fit.U, fit.Z)
-        if np.sum(times(step, fit.Z) ** 2) <= 1e-18 * fit.ssr + 1e-22 * np.sum(Y**2):
+        if np.sum(times(step, fit.Z) ** 2) <= 1e-18 * fit.ssr + rounding:
             return fit
         new = fit_at(Y, X, fit.beta + step, d)
         if new.ssr > fit.ssr * (1 + 1e-12):

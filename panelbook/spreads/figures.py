@@ -97,8 +97,9 @@ def plot_slopes(
 ) -> Figure:
     """One slope and its 95% interval: with no factors, with them, and corrected."""
     check_choice("term", term := term or str(fit.params.index[0]), fit.params.index)
-    ax, stages, labels = axes(ax), fit.slopes.T[term].unstack(sort=False), []
-    for place, (stage, (value, error)) in enumerate(stages.iterrows()):
+    ax, stages, labels = axes(ax), fit.stages, []
+    for place, (stage, found) in enumerate(stages.items()):
+        value, error = found.params[term], found.std_errors[term]
         colour = RED if place == len(stages) - 1 else GREY
         ax.errorbar(place, value, 1.96 * error, fmt="o", color=colour, capsize=4, ms=5)
         labels.append(f"{stage}\n{value:.4g}\n± {1.96 * error:.2g}")

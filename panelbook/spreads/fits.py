@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..toolkit.panels import Array
+from ..toolkit.panels import Array, zero_filled
 
 # %% ../../nbs/spreads/fits.ipynb #49e37a1c
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class Fit:
     @cached_property
     def ssr(self) -> float:
         """The sum of squared residuals."""
-        return float(np.nansum(self.U**2))
+        flat = zero_filled(self.U).ravel()
+        return float(flat @ flat)
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Solver:
 # %% ../../nbs/spreads/fits.ipynb #cf9e9bd3
 def times(beta: Array, X: Array) -> Array:
     """Xβ, for regressors stacked along the first axis."""
-    return np.tensordot(beta, X, 1)
+    return np.asarray(np.einsum("p,p...->...", beta, X))
 
 
 def pooled(Y: Array, X: Array) -> Array:

@@ -59,7 +59,7 @@ class Inputs:
         """A row for each variable, and a column for each observed cell."""
         return V.reshape(len(V), -1) if self.balanced else V[:, self.seen]
 
-    @property
+    @cached_property
     def balanced(self) -> bool:
         """Whether every unit has every date."""
         return bool(self.seen.all())
@@ -83,16 +83,18 @@ def _groups(
     data: pd.DataFrame, name: Any, layout: Layout, used: Flags
 ) -> "pd.Series[Any]":
     """Each used unit's one group, by its position. A blank takes the unit's other rows'."""
-    column = get_column(data, name, "groups")[used]
-    by_unit = column.groupby(layout.unit[used])
-    counts = by_unit.nunique()
-    if len(blank := counts.index[counts == 0]):
+    column = get_column(data, name, "groups")
+    codes = pd.factorize(column)[0]
+    unit = layout.unit[rows := np.flatnonzero(used & (codes >= 0))]
+    sample = np.full(len(layout.units), -1)  # any one row that names the unit's group
+    sample[unit] = rows
+    if len(blank := np.unique(layout.unit[used & (sample < 0)[layout.unit]])):
         raise InputError(
             f"{name!r} is empty for {layout.units.name} {listing(layout.units[blank])}. "
             "Give each unit a group, or drop it."
         )
-    if len(moved := counts.index[counts > 1]):
-        rows = np.flatnonzero(used)[(layout.unit[used] == moved[0]) & column.notna()]
+    if len(moved := np.unique(unit[codes[rows] != codes[sample][unit]])):
+        rows = rows[unit == moved[0]]
         rows = rows[np.argsort(layout.date[rows])]
         history = column.loc[rows]
         change = int(np.argmax(history != history.iloc[0]))
@@ -103,7 +105,7 @@ def _groups(
             f"{layout.calendar.names[layout.date[rows[change]]]}.{others} A unit must stay "
             "in one group: drop it, or give each of its spells a name of its own."
         )
-    return by_unit.first()
+    return column.iloc[sample[sample >= 0]].set_axis(np.flatnonzero(sample >= 0))
 
 # %% ../../nbs/spreads/inputs.ipynb #8f5206eb
 def _trim(seen: Flags, D: Array, unit_effects: bool, d: int) -> Flags:

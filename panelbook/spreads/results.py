@@ -64,7 +64,6 @@ class FactorResults(Results):
         self.data, self.found, self.estimator = data, found, estimator
         self.remarks, correction, best = data.remarks, found.correction, found.minima[0]
         self._ratio, size = found.scale[0] / found.scale[1:], found.scale[0]
-        self.within, self.uncorrected = map(self._plain, (found.within, best))
         fit = correction.fit if correction else best
         cov = correction.cov if correction else clustered(best, data.D.shape[1])
         super().__init__(*self._rescaled(fit.beta, cov))
@@ -73,23 +72,73 @@ class FactorResults(Results):
         self.ssr, self.nobs = float(fit.ssr * size**2), int(data.seen.sum())
         self.converged = best.converged
         self.bandwidth = correction.bandwidth if correction else None
-        names = pd.Index([f"F{k + 1}" for k in range(self.n_factors)], name="factor")
-        sign, dates = signs(fit.F, fit.Lambda, data.values[0]), data.calendar.labels
-        self.factors = pd.DataFrame(fit.F * sign, dates, names)
-        self.loadings = pd.DataFrame(fit.Lambda * sign * size, data.units, names)
-        self.residuals = self._wide(fit.U * size)
-        self.fitted = self._wide(data.values[0]) - self.residuals
+        self._fit, self._size = fit, size
+        if data.groups is not None and (absent := int((data.seen @ data.D == 0).sum())):
+            self.remarks.notes.append(
+                f"{absent} group effect(s) are missing: the group has no unit on that date."
+            )
 
-        mu, alpha, own = split_effects(found.additive * size, data.seen, data.D)
-        self.time_effects = pd.Series(mu, dates) if data.D.size else None
-        self.unit_effects = pd.Series(own, data.units) if data.unit_effects else None
-        self.group_effects = None
-        if data.groups is not None:
-            self.group_effects = pd.DataFrame(alpha, dates, data.groups)
-            if absent := int(np.isnan(alpha).sum()):
-                self.remarks.notes.append(
-                    f"{absent} group effect(s) are missing: the group has no unit on that date."
-                )
+    # The tables are made when first asked for, since a simulation asks for few of them.
+    @cached_property
+    def within(self) -> Estimates:
+        """Least squares with no factors, and errors clustered by unit."""
+        return self._plain(self.found.within)
+
+    @cached_property
+    def uncorrected(self) -> Estimates:
+        """Least squares with the factors, and errors clustered by unit."""
+        return self._plain(self.found.minima[0])
+
+    def _by_factor(self, values: Array, index: "pd.Index[Any]") -> pd.DataFrame:
+        names = pd.Index([f"F{k + 1}" for k in range(self.n_factors)], name="factor")
+        sign = signs(self._fit.F, self._fit.Lambda, self.data.values[0])
+        return pd.DataFrame(values * sign, index, names)
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """Dates by factors."""
+        return self._by_factor(self._fit.F, self.data.calendar.labels)
+
+    @cached_property
+    def loadings(self) -> pd.DataFrame:
+        """Units by factors."""
+        return self._by_factor(self._fit.Lambda * self._size, self.data.units)
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """Dates by units."""
+        return self._wide(self._fit.U * self._size)
+
+    @cached_property
+    def fitted(self) -> pd.DataFrame:
+        """Dates by units."""
+        return self._wide(self.data.values[0] - self._fit.U * self._size)
+
+    def _effects(self) -> tuple[Array, Array, Array]:
+        return split_effects(
+            self.found.additive * self._size, self.data.seen, self.data.D
+        )
+
+    @cached_property
+    def time_effects(self) -> "pd.Series[float] | None":
+        """By date, if the model has them."""
+        dates = self.data.calendar.labels
+        return pd.Series(self._effects()[0], dates) if self.data.D.size else None
+
+    @cached_property
+    def group_effects(self) -> pd.DataFrame | None:
+        """Dates by groups, if the model has them."""
+        if self.data.groups is None:
+            return None
+        return pd.DataFrame(
+            self._effects()[1], self.data.calendar.labels, self.data.groups
+        )
+
+    @cached_property
+    def unit_effects(self) -> "pd.Series[float] | None":
+        """By unit, if the model has them."""
+        data = self.data
+        return pd.Series(self._effects()[2], data.units) if data.unit_effects else None
 
     def _rescaled(self, beta: Array, cov: Array) -> tuple[list[str], Array, Array]:
         ratio = self._ratio
@@ -125,12 +174,16 @@ class FactorResults(Results):
         return pd.Series(kinds, self.data.units, name=self.data.groups.name)
 
     @property
-    def slopes(self) -> pd.DataFrame:
-        """The slopes and standard errors with no factors, uncorrected, and corrected."""
+    def stages(self) -> dict[str, Estimates]:
+        """The estimates with no factors, uncorrected, and corrected."""
         kinds = {"no factors": self.within, "uncorrected": self.uncorrected}
-        kinds |= {"corrected": self} if self.found.correction else {}
+        return kinds | ({"corrected": self} if self.found.correction else {})
+
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """The slopes and standard errors at each of the `stages`."""
         columns = ["estimate", "std_error"]
-        return pd.concat({k: v.tidy()[columns] for k, v in kinds.items()}, axis=1)
+        return pd.concat({k: v.tidy()[columns] for k, v in self.stages.items()}, axis=1)
 
     @property
     def starts(self) -> pd.DataFrame:
