@@ -13,7 +13,7 @@ from panelbook.spatial.figures import FIGURES
 from panelbook.spatial.market import simulate_market
 from panelbook.spatial.simulator import simulate_panel
 from panelbook.toolkit import stacks
-from panelbook.toolkit.style import png
+from panelbook.toolkit.images import png
 
 WORLD = simulate_panel(weights="dense", N=12, T=120)
 DATA = WORLD.data.sample(frac=0.998, random_state=0)
@@ -146,3 +146,20 @@ def test_the_distance_to_default_ignores_the_currency_and_the_order():
     free = market.accounts.assign(short_debt=0, long_debt=0)
     found = pb.distance_to_default(prices, free, "firm", "week", 0.03)
     assert_allclose(found["distance"], 1 / found["equity_volatility"])
+
+
+@pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "2sls"}, {"lags": "bic", "effects": "twoway", "bandwidth": 5}],
+)
+def test_the_overview_shows_what_refits_would_give(options):
+    fit = run(**options)
+    for ax, name in zip(fit.plot(term="x1").axes, ["lags", "bandwidth"], strict=True):
+        band = pd.DataFrame(ax.collections[0].get_paths()[0].vertices).groupby(0)[1]
+        for value, middle in ax.lines[0].get_xydata():
+            again = fit.refit(**{name: int(value) if name == "lags" else value})
+            shown = [middle, band.min()[value], band.max()[value]]
+            assert_allclose(
+                shown, again.tidy().loc["x1", ["estimate", "lower", "upper"]]
+            )

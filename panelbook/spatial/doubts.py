@@ -17,7 +17,7 @@ from .assembly import Estimate
 from .inputs import Inputs
 from .networks import Matrix
 from .weights import spectral_radius
-from ..toolkit.panels import Array
+from ..toolkit.panels import Array, zero_filled
 
 # %% ../../nbs/spatial/doubts.ipynb #11c0e99d
 class Cointegration(NamedTuple):
@@ -40,16 +40,17 @@ def cointegration(gaps: Array) -> Cointegration | None:
 
 def is_stable(W: Matrix, rho: float) -> bool:
     """Whether ρW has all its eigenvalues inside the unit circle."""
-    bound = min(
-        abs(W).sum(axis=axis).max() for axis in (0, 1)
-    )  # it spares most the eigenvalues
+    # The largest sum of a row, or of a column, spares most fits from finding them.
+    links = W.tocoo()
+    sums = (np.bincount(side, np.abs(links.data)) for side in (links.row, links.col))
+    bound = min(found.max() for found in sums)
     return bool(abs(rho) * bound < 1 or abs(rho) * spectral_radius(W) < 1)
 
 # %% ../../nbs/spatial/doubts.ipynb #44dd543c
 def _mean_correlation(gaps: Array) -> tuple[float, float]:
     """The mean correlation between units' changes, and Pesaran's CD statistic for it."""
     changes = np.diff(gaps, axis=1)
-    seen, changes = np.isfinite(changes), np.nan_to_num(changes)
+    seen, changes = np.isfinite(changes), zero_filled(changes)
     z = (
         changes
         / np.sqrt(

@@ -23,8 +23,9 @@ from ..toolkit.stacks import orthonormal
 # %% ../../nbs/spatial/01_estimator.ipynb #c0b5ff58
 def leads_and_lags(X: Array, p: int) -> Array:
     """ζ: the changes in X from `p` dates before to `p` after, as N × (2p + 1)k × T."""
-    T, ends = X.shape[2], [(0, 0), (0, 0), (p + 1, p)]
-    changes = np.pad(np.diff(X, axis=2), ends, constant_values=np.nan)
+    N, k, T = X.shape
+    changes = np.full((N, k, T + 2 * p), np.nan)
+    changes[..., p + 1 : T + p] = np.diff(X, axis=2)
     return np.concatenate([changes[..., s : s + T] for s in range(2 * p + 1)], axis=1)
 
 # %% ../../nbs/spatial/01_estimator.ipynb #f15c4bb3

@@ -8,6 +8,7 @@ __all__ = ['FIGURES', 'draw_network', 'draw_spread', 'plot_network', 'plot_shock
 
 # %% ../../nbs/spatial/figures.ipynb #f33cf06a
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.special import ndtri
 
+from .assembly import variants
 from .networks import Matrix, keys
 from .results import SpilloverResults
-from ..toolkit.errors import InputError, check_choice, check_count, listening
+from ..toolkit.errors import InputError, check_choice, check_count
 from ..toolkit.panels import Array
 from panelbook.toolkit.style import (
     BLACK,
@@ -147,26 +150,16 @@ def _sweep(
     fit: SpilloverResults,
     ax: Axes,
     term: str,
-    name: str,
-    values: list[Any],
+    rows: dict[Any, tuple[Array, Array]],
     at: float | None,
 ) -> None:
-    rows = {}
-    for value in values:
-        try:
-            with listening():
-                rows[value] = (
-                    fit.refit(**{name: value})
-                    .tidy()
-                    .loc[term, ["estimate", "lower", "upper"]]
-                )
-        except InputError:  # too many lags for this panel
-            continue
-    middle, low, high = np.array(list(rows.values())).reshape(-1, 3).T
+    j = list(fit.params.index).index(term)
+    middle, error = np.array([(b[j], se[j]) for b, se in rows.values()]).T
+    low, high = middle - ndtri(0.975) * error, middle + ndtri(0.975) * error
     ax.fill_between(list(rows), low, high, color=BLUE, alpha=0.2, lw=0)
     ax.plot(list(rows), middle, "o-", color=BLUE, ms=3)
     if at is not None:
-        half = fit.params[term] - fit.conf_int()["lower"][term]
+        half = ndtri(0.975) * fit.std_errors[term]
         ax.errorbar(
             at, fit.params[term], half, fmt="o", color=RED, capsize=4, label="This fit"
         )
@@ -177,15 +170,18 @@ def plot_overview(fit: SpilloverResults, term: str = "rho") -> Figure:
     check_choice("term", term, fit.params.index)
     left, right = subplots(1, 1)
     right.sharey(left)
-    _sweep(fit, left, term, "lags", sorted({0, 1, 2, 3, 4, 6, fit.lags or 0}), fit.lags)
-    _sweep(
-        fit,
-        right,
-        term,
-        "bandwidth",
-        sorted({1, 4, 8, 16, 24, fit.bandwidth}),
-        fit.bandwidth,
-    )
+    data, steps, by_lags = fit.data, fit.found.steps or fit.refit().found.steps, {}
+    assert steps is not None
+    widths = sorted({1, 4, 8, 16, 24, fit.bandwidth})
+    by_width = dict(zip(widths, variants(data, steps, fit.lags, widths), strict=True))
+    for p in sorted({0, 1, 2, 3, 4, 6, fit.lags or 0}):
+        if fit.lags in (p, None):
+            by_lags[p] = by_width[fit.bandwidth]
+            continue
+        with suppress(InputError):  # too many lags for this panel
+            by_lags[p] = variants(data, steps, p, [data.arguments["bandwidth"]])[0]
+    _sweep(fit, left, term, by_lags, fit.lags)
+    _sweep(fit, right, term, by_width, fit.bandwidth)
     left.xaxis.set_major_locator(MaxNLocator(integer=True))
     finish(left, "Leads and lags", term, "By leads and lags")
     return finish(right, "Bandwidth", term, "By bandwidth")

@@ -15,6 +15,7 @@ from scipy.special import chdtrc
 from ..foundations.long_run import andrews_bandwidth, long_run
 from ..toolkit.panels import Array
 from ..toolkit.results import WaldTest
+from ..toolkit.stacks import products
 
 # %% ../../nbs/spatial/02_inference.ipynb #255c8d2a
 class Window(NamedTuple):
@@ -44,7 +45,7 @@ def unit_variances(U: Array, window: Window) -> tuple[Array, float]:
 
 def meat(H: Array, omega: Array) -> Array:
     """Σ Ω H H' over the units, for H of shape N × columns × T with zeros in its holes."""
-    return np.asarray(np.tensordot(omega, H @ H.swapaxes(1, 2), 1))
+    return np.asarray(np.einsum("n,nij->ij", omega, products(H)))
 
 # %% ../../nbs/spatial/02_inference.ipynb #ff5d3c23
 class FirstStage(NamedTuple):
@@ -76,6 +77,6 @@ def overidentification(U: Array, R: Array, Z: Array, omega: Array) -> WaldTest:
     """Hansen's J, from residuals U, regressors R and instruments Z."""
     root = np.linalg.cholesky(meat(Z, omega))
     g = np.linalg.solve(root, np.einsum("nkt,nt->k", Z, U))
-    G = np.linalg.solve(root, np.einsum("nkt,njt->kj", Z, R))
+    G = np.linalg.solve(root, (Z @ R.swapaxes(1, 2)).sum(axis=0))
     left, df = g - G @ np.linalg.lstsq(G, g, rcond=None)[0], len(G) - G.shape[1]
     return WaldTest(float(left @ left), df, float(chdtrc(df, left @ left)))

@@ -148,7 +148,10 @@ def prepare(**given: Any) -> Inputs:
 
     def wide(rows: Any) -> Array:
         stack = np.array(
-            [calendar.spread(layout.wide(row)[dates][:, kept]) for row in rows]
+            [
+                calendar.spread(layout.wide(row).compress(dates, 0).compress(kept, 1))
+                for row in rows
+            ]
         )
         return np.ascontiguousarray(stack.transpose(2, 0, 1))
 
@@ -160,8 +163,8 @@ def prepare(**given: Any) -> Inputs:
             f"{outcome} cannot be an instrument for its own spatial lag. For no instruments, "
             "pass method='dols'."
         )
-    network = as_network(given["weights"], layout.units[kept])
-    W = match_weights(network, layout.units[kept], layout.units[~kept], remarks)
+    network = as_network(given["weights"], units := layout.units[kept])
+    W = match_weights(network, units, layout.units[~kept], remarks)
     W, X = normalized(W, given["normalize"]), wide(variables.values[1:])
     if given["effects"] == "twoway":
         check_size(
@@ -187,6 +190,6 @@ def prepare(**given: Any) -> Inputs:
         S=X if list(sources) == names else wide(sources.values()),
         W=W,
         calendar=calendar,
-        units=layout.units[kept],
+        units=units,
         remarks=remarks,
     )

@@ -24,8 +24,13 @@ Matrix = Any  # a SciPy sparse array in CSR form
 # %% ../../nbs/spatial/networks.ipynb #10540789
 def keys(labels: Iterable[Any]) -> "pd.Index[str]":
     """Labels as text, with 7, 7.0 and "7" alike."""
+    texts = map(str, labels.tolist() if isinstance(labels, pd.Index) else labels)
     return pd.Index(
-        [re.sub(r"^(-?\d+)\.0$", r"\1", str(label)) for label in labels], dtype=object
+        [
+            t[:-2] if t[-2:] == ".0" and re.fullmatch(r"-?\d+", t[:-2]) else t
+            for t in texts
+        ],
+        dtype=object,
     )
 
 
@@ -54,7 +59,8 @@ class Network:
 
 
 def _square(values: Any, rows: Iterable[Any], columns: Iterable[Any]) -> Network:
-    down, across = keys(rows), keys(columns)
+    down = keys(rows)
+    across = down if columns is rows else keys(columns)
     if values.shape != (len(down), len(across)):
         raise InputError(
             f"The weights have the shape {values.shape}, and {len(down)} labels."
@@ -222,10 +228,10 @@ def as_network(given: Any, units: "pd.Index[Any]") -> Network:
     return Network(sparse.csr_array((1 - np.eye(N)) / (N - 1)), keys(units))
 
 # %% ../../nbs/spatial/networks.ipynb #c8009cd9
-def match_weights(
+def _among(
     network: Network, units: "pd.Index[Any]", others: "pd.Index[Any]", remarks: Remarks
 ) -> Matrix:
-    """The weights among `units`. `others` are in the data, and not in the sample."""
+    """The rows and columns of `units`, in their order."""
     ours, N, W, labels, listed = (
         keys(units),
         len(units),
@@ -233,6 +239,8 @@ def match_weights(
         network.labels,
         network.listed,
     )
+    if ours.equals(labels):
+        return W.copy()
     # One reader may have turned the code 001 into a number, where another kept it.
     ours_bare, bare = (
         pd.Index([re.sub(r"^0+(?=\d+$)", "", k) for k in side], dtype=object)
@@ -258,10 +266,6 @@ def match_weights(
         raise InputError(
             f"{len(absent)} unit(s) are not in the weights: {mismatch(absent, spare)}.{more}"
         )
-    if not np.isfinite(W.data).all():
-        raise InputError(
-            "A weight is blank or infinite. Give it a value, or drop the link."
-        )
     if len(gone := labels.difference(ours)):
         remarks.doubts.append(
             f"The weights have {len(gone)} unit(s) with no data: {listing(gone)}. Their links are "
@@ -272,7 +276,20 @@ def match_weights(
         (np.ones(N)[places >= 0], (np.flatnonzero(places >= 0), places[places >= 0])),
         shape=(N, len(labels)),
     )
-    (W := sparse.csr_array(pick @ W @ pick.T)).eliminate_zeros()
+    return sparse.csr_array(pick @ W @ pick.T)
+
+
+def match_weights(
+    network: Network, units: "pd.Index[Any]", others: "pd.Index[Any]", remarks: Remarks
+) -> Matrix:
+    """The weights among `units`. `others` are in the data, and not in the sample."""
+    W = _among(network, units, others, remarks)
+    if not np.isfinite(network.W.data).all():
+        raise InputError(
+            "A weight is blank or infinite. Give it a value, or drop the link."
+        )
+    W.sum_duplicates()
+    W.eliminate_zeros()
     if (own := W.diagonal() != 0).any():
         raise InputError(
             f"The weights' diagonal is not zero for {listing(units[own])}. A unit cannot be its "
@@ -280,7 +297,7 @@ def match_weights(
         )
     if not W.nnz:
         raise InputError("All the weights are zero, so no unit has a neighbour.")
-    if listed and not W.multiply(W.T).count_nonzero():
+    if network.listed and not W.multiply(W.T).count_nonzero():
         remarks.doubts.append(
             "Every link runs one way only, from a unit to the neighbour that affects it. If links "
             "are mutual, list each in both directions."
