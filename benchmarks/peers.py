@@ -49,7 +49,7 @@ def _race(
     ours: Call,
     theirs: Call,
     within: float,
-    rounds: int = 5,
+    rounds: int = 15,
     same: Call | None = None,
 ) -> Row:
     """`same` gives our answer to the peer's problem, if that is not the one that is timed."""
@@ -139,7 +139,7 @@ def brglm2() -> Row:
     answer = _mean_group(data)
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(path := Path(folder, "panel.csv"), index=False)
-        for _ in range(3):
+        for _ in range(5):
             printed = subprocess.check_output(
                 ["Rscript", Path(__file__).parent / "firth.R", path]
             )
@@ -176,7 +176,7 @@ def d2sls() -> Row:
         return _with_errors(fit.params, fit.std_errors)[[-1, 0, 1]]
 
     work, peer = "d2sls, n = 50, T = 200, two leads and lags", "linearmodels' IV2SLS"
-    return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=2)
+    return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=3)
 
 
 def interactive_effects() -> Row:
@@ -209,9 +209,7 @@ def interactive_effects() -> Row:
         return float(beta)
 
     work = "interactive_effects, 96 × 397, four factors, one start, uncorrected"
-    return _race(
-        work, "the paper's iteration in NumPy", "numpy", 4, ours, theirs, 1e-4, 9
-    )
+    return _race(work, "the paper's iteration in NumPy", "numpy", 4, ours, theirs, 1e-4)
 
 
 def likelihood(world: Economy) -> tuple[float, float]:
@@ -239,7 +237,7 @@ def frailty() -> Row:
         lambda: likelihood(world)[0],
         theirs,
         1e-6,
-        rounds=1,
+        rounds=3,
     )
 
 

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -48,21 +49,25 @@ world = simulate_panel(N=148, T=230)
 pb.d2sls("y ~ x1 + x2", world.data, "unit", "time", world.weights, lags=0).explore()
 """,
 }
+KERNEL = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
 # A slow fit waits for its button, which is pressed as soon as it shows.
 MOVE = """async (area, key) => {
   const source = () => area.querySelector("img")?.src;
   const [before, began] = [source(), performance.now()];
   const handle = area.querySelector(".noUi-handle");
   handle.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-  let pressed = false;
-  while (!source() || source() === before) {
-    if (performance.now() - began > 60000) throw new Error("The picture did not change.");
-    if (!pressed && area.textContent.includes("out of date")) {
-      area.querySelector("button").click();
-      pressed = true;
-    }
-    await new Promise((next) => setTimeout(next, 2));
-  }
+  await new Promise((done, fail) => {
+    let pressed = false;
+    const watcher = new MutationObserver(() => {
+      if (source() && source() !== before) return done(watcher.disconnect());
+      if (!pressed && area.textContent.includes("out of date")) {
+        pressed = true;
+        area.querySelector("button").click();
+      }
+    });
+    watcher.observe(area, { subtree: true, childList: true, attributeFilter: ["src"] });
+    setTimeout(() => fail(new Error("The picture did not change.")), 60000);
+  });
   await area.querySelector("img").decode();
   return (performance.now() - began) / 1000;
 }"""
@@ -78,30 +83,38 @@ def _moves(page: Any, cell: int, key: str, count: int) -> list[float]:
 
 
 def _open(page: Any, url: str) -> None:
-    page.set_viewport_size(
-        {"width": 1300, "height": 8000}
-    )  # cells off screen are not drawn
+    # Cells off screen are not drawn.
+    page.set_viewport_size({"width": 1300, "height": 8000})
     page.goto(url)
-    status = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
-    page.wait_for_function(f"{status} === 'idle'")
+    page.wait_for_function(f"{KERNEL}?.status === 'idle'")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def _round(page: Any, cell: int) -> list[list[float]]:
+    """The bare slider, three steps up, two back, and a last one to where it began."""
+    page.evaluate(
+        f"{KERNEL}.requestExecute({{code: 'pass'}}).done"
+    )  # the panels forget
+    pairs = [
+        _moves(page, 0, "ArrowRight", 1) + _moves(page, cell, "ArrowRight", 1)
+        for _ in range(3)
+    ]
+    return [
+        *map(list, zip(*pairs, strict=True)),
+        _moves(page, cell, "ArrowLeft", 3)[:2],
+    ]
 
 
 def _rows(page: Any) -> Iterator[Row]:
     for cell, work in enumerate(PANELS, 1):
-        bare = _moves(page, 0, "ArrowRight", 3)
-        new, seen = (
-            median(_moves(page, cell, key, 3)) for key in ("ArrowRight", "ArrowLeft")
-        )
-        yardstick = median(bare + _moves(page, 0, "ArrowRight", 3))
-        yield Row(f"{work}: a new setting", "a bare slider", new, yardstick, 3, False)
-        yield Row(
-            f"{work}: one seen before", "a bare slider", seen, yardstick, 1, False
-        )
+        rounds = [_round(page, cell) for _ in range(3)]
+        bare, new, seen = (median(chain(*kind)) for kind in zip(*rounds, strict=True))
+        yield Row(f"{work}: a new setting", "a bare slider", new, bare, 3, False)
+        yield Row(f"{work}: one seen before", "a bare slider", seen, bare, 1, False)
 
 
 def measure() -> Iterator[Row]:
-    """Three steps up, which are new, and three back."""
+    """Each panel beside the bare slider, move for move."""
     head = "import warnings, panelbook as pb\nwarnings.simplefilter('ignore', pb.PanelbookWarning)"
     cells = [nbformat.v4.new_code_cell(s) for s in [head + BARE, *PANELS.values()]]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
