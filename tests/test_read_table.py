@@ -46,6 +46,13 @@ def test_identifiers_stay_as_typed(cells):
     assert column(*cells) == cells
 
 
+def test_series_codes_under_the_names_are_left_out_with_a_warning():
+    rows = [f"2020-01-{day},4.{day},3.{day}" for day in range(10, 30)]
+    with pytest.warns(pb.PanelbookWarning, match="Line 2 has words.*V39055"):
+        table = read("\n".join(["Date,Ten year,Two year", ",V39055,V39051", *rows]))
+    assert table["Ten year"].tolist() == [float(f"4.{day}") for day in range(10, 30)]
+
+
 def test_codes_above_numbers_are_not_taken_for_names_in_silence():
     codes = ["A1", "B2", "17", "18", "19"]
     rows = [f"{code},{code},{i}.5" for i, code in enumerate(codes)]

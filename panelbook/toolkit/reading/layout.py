@@ -122,7 +122,9 @@ def _trim_top(rows: Rows, profile: Profile, remarks: Remarks) -> tuple[Rows, lis
             "(transform|tcode|factors):?", cells[0].lower()
         ) and profile.values.get(0):
             codes = codes if cells[0].lower().startswith("factors") else cells
-        elif all(re.fullmatch(r"[A-Za-z]*\d\w*", cell) for cell in filled(cells)):
+        elif "date" not in profile.values.values() and all(
+            re.fullmatch(r"[A-Za-z]*\d\w*", cell) for cell in filled(cells)
+        ):
             # Identifiers, some of which are numbers further down.
             return rows[i:], codes
         elif not right and wrong and not profile.recurs(cells) and len(rows) > i + 1:
