@@ -1051,8 +1051,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'panelbook/spatial/inference.py'),
                                              'panelbook.spatial.inference.overidentification': ( 'spatial/inference.html#overidentification',
                                                                                                  'panelbook/spatial/inference.py'),
-                                             'panelbook.spatial.inference.regress': ( 'spatial/inference.html#regress',
-                                                                                      'panelbook/spatial/inference.py'),
                                              'panelbook.spatial.inference.unit_variances': ( 'spatial/inference.html#unit_variances',
                                                                                              'panelbook/spatial/inference.py')},
             'panelbook.spatial.inputs': { 'panelbook.spatial.inputs.Inputs': ('spatial/inputs.html#inputs', 'panelbook/spatial/inputs.py'),
