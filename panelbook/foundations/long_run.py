@@ -149,9 +149,10 @@ def long_run(
         w, e = np.where(seen, w, 0), np.where(np.isnan(e), 0, e)
     now = _cross(e, e) / n
     later = one_sided_sum(e, weights) / n - now
-    omega = _cross(R, now + later + later.swapaxes(-1, -2)) @ R
-    variance = _cross(w, w) / T if prewhiten else now
-    return LongRun(omega, variance @ R + _cross(R, later) @ R, b)
+    omega = now + later + later.swapaxes(-1, -2)
+    if not prewhiten:
+        return LongRun(omega, now + later, b)
+    return LongRun(_cross(R, omega) @ R, _cross(w, w) / T @ R + _cross(R, later) @ R, b)
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #0d2e004b
 # check_kernel refuses an unknown kernel or bandwidth

@@ -7,6 +7,7 @@ __all__ = ['SpilloverResults']
 
 # %% ../../nbs/spatial/results.ipynb #2c67e9d4
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -53,17 +54,26 @@ class SpilloverResults(Results):
         )
         self.instruments, self.first_stage = found.instruments, found.first_stage
         self.overidentification = found.overidentification
-        self.long_run_variances = pd.Series(
-            found.omega, data.units[found.used.sum(axis=1) > 0]
-        )
-        self.residuals = pd.DataFrame(
-            found.gaps.T[data.calendar.rows], data.calendar.labels, data.units
-        )
         self.stable, self.cointegration = (
             is_stable(data.W, found.gamma[0]),
             cointegration(found.gaps),
         )
         review(data, found, self.stable, self.cointegration)
+
+    @cached_property
+    def long_run_variances(self) -> "pd.Series[float]":
+        """Each unit's."""
+        return pd.Series(
+            self.found.omega, self.data.units[self.found.used.sum(axis=1) > 0]
+        )
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """The gaps from equilibrium, as dates by units."""
+        calendar = self.data.calendar
+        return pd.DataFrame(
+            self.found.gaps.T[calendar.rows], calendar.labels, self.data.units
+        )
 
     @property
     def weights(self) -> pd.DataFrame:

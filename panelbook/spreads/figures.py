@@ -87,7 +87,7 @@ def plot_criterion(
     ax.plot(fit.n_factors, path[fit.n_factors], "o", color=RED, ms=10, label="This fit")
     if not name.startswith("ic") and path.max() > 10 * path.min() > 0:
         ax.set_yscale("log")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     title = f"{name.upper()} is lowest at {path.idxmin()}"
     return finish(ax, "Number of factors", name.upper(), title)
 
@@ -113,6 +113,8 @@ def plot_overview(
 ) -> Figure:
     """The factors, the criterion and one slope, side by side."""
     left, middle, right = subplots(1.3, 0.85, 1)
+    for ax in (left, middle, right):
+        ax.locator_params(axis="y", nbins=5)  # each tick is slow to draw
     plot_factors(fit, ax=left)
     plot_criterion(fit, criterion, middle)
     return plot_slopes(fit, term, right)

@@ -205,8 +205,11 @@ def read_calendar(
     labels = pd.Index(found, name=column.name)
     if isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
+    when = _moments(labels, column.name).rename(None)
+    if when.is_monotonic_increasing and when.is_unique:
+        return Calendar(labels, when, ticks_of(when, remarks)), codes
     # Two spellings of one date become one date.
-    places, moments = pd.factorize(_moments(labels, column.name), sort=True)
+    places, moments = pd.factorize(when, sort=True)
     when = pd.Index(moments)
     first = np.unique(places, return_index=True)[1]
     return Calendar(labels[first], when, ticks_of(when, remarks)), places[codes]
