@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ["peers", "costs", "sliders", "growth"]
+PARTS = ["peers", "costs", "sliders", "growth", "profiles"]
 RESULTS = Path(__file__).parent / "results.json"
 
 

@@ -16,13 +16,13 @@ from panelbook.binary.simulator import simulate_experiment
 from panelbook.defaults.simulator import Economy, simulate_economy
 
 
-def fit_economy(world: Economy) -> Any:
+def fit_economy(world: Economy, n_macro: int = 4) -> Any:
     """The paper's model, with standard errors."""
     return pb.frailty(
         world.data,
         unit=["industry", "age", "rating"],
         macro=world.macro,
-        n_macro=4,
+        n_macro=n_macro,
         industry="industry",
         intercepts="~ rating + industry",
         loadings="~ rating",
@@ -59,7 +59,7 @@ def _replication(rng: np.random.Generator) -> dict[str, float]:
 
 
 def _monte_carlo() -> Row:
-    work, against = "monte_carlo on two cores, 200 probit panels", "one core"
+    work, against = "monte_carlo on two cores, 400 probit panels", "one core"
     if (os.cpu_count() or 1) < 2:
         return Row(work, against, None, None, 1.7, note="missing: a second core")
     two, one = (
@@ -67,7 +67,7 @@ def _monte_carlo() -> Row:
             pb.monte_carlo,
             _replication,
             dict,
-            replications=200,
+            replications=400,
             n_jobs=n,
             progress=False,
         )

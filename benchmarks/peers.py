@@ -82,7 +82,8 @@ def acm() -> Row:
 CHOICES = "cce_probit with Firth, N = T = 300"
 
 
-def _mean_group(data: pd.DataFrame, firth: bool = True) -> Array:
+def fit_choices(data: pd.DataFrame, firth: bool = True) -> Array:
+    """The mean slopes, and their standard errors."""
     fit = pb.cce_probit("y ~ x1 + x2", data, "unit", "time", firth=firth)
     return np.append(fit.params, fit.std_errors)
 
@@ -113,10 +114,10 @@ def probit_loop() -> Row:
         "a loop over statsmodels' Probit",
         "statsmodels",
         5,
-        lambda: _mean_group(data),
+        lambda: fit_choices(data),
         theirs,
         1e-6,
-        same=lambda: _mean_group(data, False),
+        same=lambda: fit_choices(data, False),
     )
 
 
@@ -136,7 +137,7 @@ def brglm2() -> Row:
             note="missing: apt install r-cran-brglm2",
         )
     data, ours, theirs = simulate_experiment(1, 300, 300).data, [], []
-    answer = _mean_group(data)
+    answer = fit_choices(data)
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(path := Path(folder, "panel.csv"), index=False)
         for _ in range(5):
@@ -145,18 +146,23 @@ def brglm2() -> Row:
             )
             took, *found = map(float, printed.split())
             theirs.append(took)
-            ours += [seconds(lambda: _mean_group(data)) for _ in range(7)]
+            ours += [seconds(lambda: fit_choices(data)) for _ in range(7)]
     gap = _gap(CHOICES, answer, found, 1e-6)
     return Row(CHOICES, "R brglm2", median(ours), median(theirs), 50, gap=gap)
+
+
+def fit_network(world: Any) -> Any:
+    """D2SLS with two leads and lags."""
+    return pb.d2sls("y ~ x1 + x2", world.data, "unit", "time", world.weights, lags=2)
 
 
 def d2sls() -> Row:
     """The dense design has each unit's dummy, and its own leads and lags."""
     world = simulate_panel(N=50, T=200)
-    data, weights, W = world.data, world.weights, world.W.toarray()
+    data, W = world.data, world.W.toarray()
 
     def ours() -> Any:
-        fit = pb.d2sls("y ~ x1 + x2", data, "unit", "time", weights, lags=2)
+        fit = fit_network(world)
         return _with_errors(fit.params, fit.std_errors)
 
     def theirs() -> Any:
@@ -179,21 +185,21 @@ def d2sls() -> Row:
     return _race(work, peer, "linearmodels", 500, ours, theirs, 1e-8, rounds=3)
 
 
+ONE_START = {"bias_correction": False, "multistart": False}
+
+
+def fit_bonds(data: pd.DataFrame, **options: Any) -> Any:
+    """Four factors, beside each rating's effect on each date."""
+    call = ("spread ~ liquidity", data, "bond", "date", 4)
+    return pb.interactive_effects(*call, groups="rating", **options)
+
+
 def interactive_effects() -> Row:
     """Bada and Kneip's eq. 17, from pooled least squares, until a step is under 1e-6."""
     data = simulate_bonds().data
 
     def ours() -> Any:
-        fit = pb.interactive_effects(
-            "spread ~ liquidity",
-            data,
-            "bond",
-            "date",
-            4,
-            groups="rating",
-            bias_correction=False,
-            multistart=False,
-        )
+        fit = fit_bonds(data, **ONE_START)
         return _with_errors(fit.params, fit.std_errors)
 
     def theirs() -> float:

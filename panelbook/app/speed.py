@@ -30,11 +30,15 @@ def _timed(row: dict[str, Any]) -> dict[str, str]:
 
 
 def speed(part: str) -> pd.DataFrame:
-    """One of the tables "peers", "costs", "sliders" and "growth", with the machine in `attrs`."""
+    """The table "peers", "costs", "sliders", "growth" or "profiles". `attrs` has the machine."""
     stored = json.loads(book_path("benchmarks/results.json").read_bytes())
     if part == "growth":
         table = (
             pd.DataFrame(stored[part]).set_index(["method", "size", "tenfold"]).round(1)
+        )
+    elif part == "profiles":
+        table = (
+            pd.DataFrame(stored[part]).set_index(["work", "stage"]).round().astype(int)
         )
     else:
         table = pd.DataFrame(map(_timed, stored[part])).set_index("work").fillna("")
