@@ -176,7 +176,7 @@ def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
     week = counts > counts.max() / 5  # a stray Saturday does not make a working day
     if week.sum() < 4 or week.sum() == 7:
         return np.asarray(apart)
-    steps = np.busday_count(day[:-1], day[1:], weekmask=week)
+    steps = np.busday_count(day[:-1], day[1:], weekmask=week.tolist())
     if holidays := int((steps - 1)[steps <= 3].sum()):
         remarks.notes.append(
             f"{holidays} weekday(s) with no data are taken for holidays."
