@@ -145,8 +145,8 @@ class InteractiveResults(FactorResults):
         The sum of squared residuals, and the cells used.
     uncorrected, within : Estimates
         Least squares with the factors and with none, and errors clustered by unit.
-    slopes : DataFrame
-        Those two beside the corrected slopes.
+    stages, slopes
+        Those two beside the corrected slopes, by name and as a table.
     dimensions, criterion_path
         The numbers of factors visited, and every criterion by number of factors.
     starts, converged

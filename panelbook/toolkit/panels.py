@@ -134,9 +134,8 @@ def month_ends(dates: "pd.Index[Any]", remarks: Remarks) -> Integers:
     """The positions of the rows that stand for their months, in sorted dates."""
     months = (day := day_numbers(dates)).astype("datetime64[M]").astype(np.int64)
     last = np.flatnonzero(np.diff(months, append=months[-1] + 1))
-    early = (months[last] + 1).astype("datetime64[M]") - day[last] > np.timedelta64(
-        8, "D"
-    )
+    next_month = (months[last] + 1).astype("datetime64[M]")
+    early = next_month - day[last] > np.timedelta64(8, "D")
     if len(last) == len(dates) or is_monthly(dates):
         early[-1] &= early.mean() < 0.5
         early[:-1] = False
