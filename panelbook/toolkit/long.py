@@ -36,9 +36,10 @@ def get_column(data: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
     if name in data.columns:
         rows = data.index
         counted = isinstance(rows, pd.RangeIndex) and (rows.start, rows.step) == (0, 1)
+        column: pd.Series[Any] = data[name]
         if counted and rows.name is None:
-            return data[name]
-        return pd.Series(data[name]).reset_index(drop=True)
+            return column
+        return pd.Series(column).reset_index(drop=True)
     return pd.Series(data.index.get_level_values(name).array, name=name)
 
 
