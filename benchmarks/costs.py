@@ -76,7 +76,7 @@ def _monte_carlo() -> Row:
     gap = float((two().draws - one().draws).abs().max().max())
     if gap:
         raise AssertionError(f"{work}: the draws differ by {gap:.1e}.")
-    return Row(work, against, *side_by_side(two, one, 3, 1), 1.7, gap=gap)
+    return Row(work, against, *side_by_side(two, one, 9, 1), 1.7, gap=gap)
 
 
 def measure() -> Iterator[Row]:
