@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Modules are compiled when first imported, and the tests start Python a hundred times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: lab bench site test test-simulations test-site test-install replicate export
+.PHONY: lab bench site test test-release test-simulations test-site test-install replicate export
 
 # Open the book. `make lab ARGS="my-course --no-browser"` passes arguments on.
 lab: $(VENV)/.book
@@ -15,7 +15,11 @@ test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not (install or simulation or site)" $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not (install or release or simulation or site)" $(ARGS)
+
+# Run the copies of the lessons that the release wrote.
+test-release: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m release $(ARGS)
 
 # The simulated coverage of the intervals, and the quick form of `panelbook replicate`.
 test-simulations: $(VENV)/.dev

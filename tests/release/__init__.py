@@ -1,0 +1,1 @@
+"""What a release gave, for the tests of the two promises."""
