@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import expit, logsumexp
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
 
-from panelbook.defaults.models import Model, Sample
-from panelbook.toolkit.panels import Array
+from panelbook.defaults.parts.records import Model, Sample
+from panelbook.toolkit.panel_data.arrays import Array
 
 
 def _gaussian(model: Model, data: Array, variances: Array) -> SimulationSmoother:

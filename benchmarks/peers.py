@@ -17,12 +17,12 @@ import panelbook as pb
 from benchmarks.timing import Row, seconds, side_by_side
 from panelbook.binary.simulator import simulate_experiment
 from panelbook.defaults.estimator import find_mode, log_weights
-from panelbook.defaults.models import Steps
+from panelbook.defaults.parts.records import Steps
 from panelbook.defaults.simulator import Economy, simulate_economy
 from panelbook.defaults.weights import mirrored, sample_paths, weigh
 from panelbook.spatial.simulator import simulate_panel
 from panelbook.spreads.simulator import simulate_bonds
-from panelbook.toolkit.panels import Array
+from panelbook.toolkit.panel_data.arrays import Array
 
 Call = Callable[[], Any]
 

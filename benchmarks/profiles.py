@@ -12,7 +12,7 @@ from panelbook.binary.simulator import simulate_experiment
 from panelbook.defaults.simulator import simulate_economy
 from panelbook.spatial.simulator import simulate_panel
 from panelbook.spreads.simulator import simulate_bonds
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
 
 
 @dataclass(frozen=True)

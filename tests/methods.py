@@ -1,9 +1,12 @@
 """One small simulated panel that every panel method can fit, and each method's call on it."""
 
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 
 import panelbook as pb
+from panelbook.app.registry import methods
 
 N, T = 8, 48
 _rng = np.random.default_rng(0)
@@ -26,24 +29,28 @@ def ring(units):
     ]
 
 
+# What a method needs besides the formula, the table and its labels.
+_OUTCOMES = {"cce_probit": "yes"}
+_OPTIONS = {
+    "interactive_effects": {"n_factors": 1},
+    "d2sls": {"weights": ring("abcdefgh"), "lags": 1, "normalize": "row"},
+    "frailty": {"loadings": "~ 1", "intercepts": "~ 1", "draws": 20, "progress": False},
+}
+
+
 def fit(method, data=PANEL, terms=("x", "z"), unit="unit", time="time", **options):
-    right, place = " + ".join(terms), (data, unit, time)
-    if method == "interactive_effects":
-        return pb.interactive_effects(
-            f"y ~ {right}", *place, **{"n_factors": 1} | options
-        )
-    if method == "cce_probit":
-        return pb.cce_probit(f"yes ~ {right}", *place, **options)
-    if method == "d2sls":
-        options = {"weights": ring("abcdefgh"), "lags": 1, "normalize": "row"} | options
-        return pb.d2sls(f"y ~ {right}", *place, **options)
-    options = {
-        "loadings": "~ 1",
-        "intercepts": "~ 1",
-        "draws": 20,
-        "progress": False,
-    } | options
-    return pb.frailty(data, unit=unit, time=time, covariates=list(terms), **options)
+    estimator = getattr(pb, method)
+    options = _OPTIONS.get(method, {}) | options
+    if "outcome" not in methods()[method].form().fields:
+        return estimator(data, unit=unit, time=time, covariates=list(terms), **options)
+    formula = f"{_OUTCOMES.get(method, 'y')} ~ {' + '.join(terms)}"
+    return estimator(formula, data, unit, time, **options)
 
 
-METHODS = ["interactive_effects", "cce_probit", "frailty", "d2sls"]
+# The registered methods that take a long panel.
+METHODS = [name for name, each in methods().items() if "time" in each.form().fields]
+
+
+def figure_kinds(method):
+    folder = methods()[method].folder
+    return list(import_module(f"panelbook.{folder}.figures").FIGURES)

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import panelbook as pb
 from panelbook.term_premia.figures import FIGURES
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
 
 
 def same(a, b):

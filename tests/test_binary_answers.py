@@ -11,10 +11,10 @@ from scipy.optimize import linprog, minimize
 from scipy.special import expit, log_expit
 
 import panelbook as pb
+from panelbook.binary.paper.scoreboard import four_ways
 from panelbook.binary.probits import LINKS, fit_units, separated
-from panelbook.binary.replications import four_ways
 from panelbook.binary.simulator import simulate_experiment
-from panelbook.toolkit.stacks import orthonormal
+from panelbook.toolkit.panel_data.unit_regressions import orthonormal
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 SLOPES = ["x1", "x2"]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import panelbook as pb
+from panelbook.binary.paper.studies import coverage
 from panelbook.binary.simulator import simulate_experiment
-from panelbook.binary.studies import coverage
 
 pytestmark = pytest.mark.simulation
 

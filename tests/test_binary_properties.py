@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import panelbook as pb
-from panelbook.binary import assembly
-from panelbook.binary.assembly import fit_panel
 from panelbook.binary.figures import FIGURES
+from panelbook.binary.parts import estimation as assembly
+from panelbook.binary.parts.estimation import fit_panel
 from panelbook.binary.simulator import simulate_experiment
-from panelbook.toolkit import stacks
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
+from panelbook.toolkit.panel_data import unit_regressions as stacks
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 

@@ -5,7 +5,7 @@ import pytest
 
 import panelbook as pb
 from panelbook.binary.simulator import simulate_experiment
-from panelbook.toolkit.results import Estimates
+from panelbook.toolkit.reports.estimates import Estimates
 
 
 def made(**terms):

@@ -5,10 +5,10 @@ import warnings
 import pytest
 
 import panelbook as pb
-from panelbook.toolkit.controls import Control, ControlPanel
-from panelbook.toolkit.errors import warn
-from panelbook.toolkit.images import png
-from panelbook.toolkit.style import axes, finish
+from panelbook.toolkit.core.errors import warn
+from panelbook.toolkit.figures.controls import Control, ControlPanel
+from panelbook.toolkit.figures.images import png
+from panelbook.toolkit.figures.style import axes, finish
 
 CONTROLS = {"n": Control("n", range(5), 2), "label": Control("Label", ["a", "b"], "a")}
 

@@ -12,10 +12,10 @@ from scipy.stats import binom
 import panelbook as pb
 from panelbook.defaults.banded import covariances
 from panelbook.defaults.estimator import find_mode, log_weights
-from panelbook.defaults.models import Model, Sample, Steps
+from panelbook.defaults.paper.scoreboard import recovery, sampler
+from panelbook.defaults.parts.records import Model, Sample, Steps
+from panelbook.defaults.parts.search import Search
 from panelbook.defaults.predictions import one_step_ahead, probabilities
-from panelbook.defaults.replications import recovery, sampler
-from panelbook.defaults.search import Search
 from panelbook.defaults.simulator import simulate_small
 from panelbook.defaults.weights import mirrored, sample_paths, weigh
 

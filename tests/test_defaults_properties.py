@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import panelbook as pb
-from panelbook.defaults.figures import FIGURES
+from panelbook.defaults.parts.figures import FIGURES
 from panelbook.defaults.simulator import simulate_small
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
 
 WORLD = simulate_small(T=50, industries=2, n_series=3, firms=2)
 DATA, MACRO = WORLD.data.sample(frac=0.9, random_state=0), WORLD.macro

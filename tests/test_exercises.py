@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import panelbook as pb
-from panelbook.app.exercises import CHAPTERS, exercises
 from panelbook.app.lessons import lessons, reader_copy
-from panelbook.toolkit.exercises import Exercise, judge
+from panelbook.app.registry import CHAPTERS
+from panelbook.toolkit.methods.exercises import Exercise, judge
 
-ALL = {name: e for chapter in CHAPTERS for name, e in exercises(chapter).items()}
+ALL = {name: e for chapter in CHAPTERS for name, e in chapter.exercises().items()}
 
 
 @pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
@@ -24,9 +24,9 @@ def test_a_typical_mistake_gets_its_own_hint(name):
         assert not verdict and verdict.message == hint
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
+@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.folder)
 def test_a_chapter_has_four_exercises_and_every_check_a_blank_and_a_solution(chapter):
-    mine = [lesson for lesson in lessons() if lesson.startswith(chapter)]
+    mine = [lesson for lesson in lessons() if lesson.startswith(chapter.folder)]
     full, student = (
         json.dumps([reader_copy(lesson, student) for lesson in mine])
         for student in (False, True)
@@ -34,8 +34,8 @@ def test_a_chapter_has_four_exercises_and_every_check_a_blank_and_a_solution(cha
     assert student.count("### Exercise") >= 4
     assert full.count("<b>Answer</b>") == full.count("### Exercise")
     call = r'pb\.check\((?:\\n", "\s*)?\\"([\w/-]+)'
-    assert set(re.findall(call, student)) == set(exercises(chapter))
-    assert set(re.findall("assert " + call, full)) == set(exercises(chapter))
+    assert set(re.findall(call, student)) == set(chapter.exercises())
+    assert set(re.findall("assert " + call, full)) == set(chapter.exercises())
 
 
 SUMS = Exercise(np.cumsum, "Add them up.", {}, lambda: [(np.arange(4.0),)])

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_equal
 
 import panelbook as pb
-from panelbook.toolkit.calendars import read_calendar
-from panelbook.toolkit.errors import Remarks
-from panelbook.toolkit.formulas import evaluate
-from panelbook.toolkit.long import lay_out
+from panelbook.toolkit.core.errors import Remarks
+from panelbook.toolkit.panel_data.calendars import read_calendar
+from panelbook.toolkit.panel_data.formulas import evaluate
+from panelbook.toolkit.panel_data.long import lay_out
 
 MONTHS = pd.period_range("1999-10", periods=30, freq="M")
 QUARTERS = pd.period_range("1999Q3", periods=30, freq="Q")

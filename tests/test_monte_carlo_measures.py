@@ -13,7 +13,7 @@ from toys import estimate, run
 
 import panelbook as pb
 from panelbook.foundations import monte_carlo as lesson
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
 
 
 @pytest.fixture(scope="module")

@@ -90,8 +90,12 @@ def test_work_goes_to_other_processes_with_one_blas_thread(backend):
         before = threadpool_info()
         draws = run(estimate=where, **backend).draws
         assert threadpool_info() == before
-    assert set(draws["threads"]) == {1}
-    assert (os.getpid() in set(draws["pid"])) == (backend == {"n_jobs": 1})
+    here = backend == {"n_jobs": 1}
+    assert (os.getpid() in set(draws["pid"])) == here
+    # A limit holds for the whole process, so the user's own is left as it is.
+    assert set(draws["threads"]) == {
+        max(p["num_threads"] for p in before) if here else 1
+    }
 
 
 def test_failures_and_warnings_are_counted_and_can_be_replayed(backend):

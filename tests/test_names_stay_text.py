@@ -7,24 +7,22 @@ import shutil
 import subprocess
 from functools import cache
 from html.parser import HTMLParser
-from importlib import import_module
 
 import mistune
 import numpy as np
 import openpyxl
 import pytest
 from matplotlib.text import Text
-from methods import METHODS, PANEL, fit, ring
+from methods import METHODS, PANEL, figure_kinds, fit, ring
 from numpy.testing import assert_allclose
 
 import panelbook as pb
-from panelbook.toolkit.errors import Remarks
-from panelbook.toolkit.formulas import evaluate, quoted
-from panelbook.toolkit.long import lay_out
+from panelbook.toolkit.core.errors import Remarks
+from panelbook.toolkit.panel_data.formulas import evaluate, quoted
+from panelbook.toolkit.panel_data.long import lay_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 ODD = r"=$\no$<i>|*a_b*&ρ%"
-FOLDERS = dict(zip(METHODS, ["spreads", "binary", "defaults", "spatial"], strict=True))
 
 
 @cache
@@ -93,7 +91,7 @@ def test_a_name_that_no_formula_can_hold_is_refused(name):
 def test_figures_and_controls(method):
     found = odd_fit(method)
     slow = ["criteria", "nested", "robustness", "errors"] * (method == "frailty")
-    for kind in import_module(f"panelbook.{FOLDERS[method]}.figures").FIGURES:
+    for kind in figure_kinds(method):
         if kind not in slow:
             figure = found.plot(kind)
             figure.draw_without_rendering()  # mathematics with \no in it would fail

@@ -9,7 +9,7 @@ import pytest
 from nbclient.exceptions import CellExecutionError
 
 from panelbook.app.lessons import lessons, reader_copy
-from panelbook.toolkit.controls import Control
+from panelbook.toolkit.figures.controls import Control
 from website.frames import MOST_FRAMES, offered, plan
 from website.kernels import code, kernel
 from website.runs import run_lesson
@@ -71,7 +71,7 @@ def test_notebooks_that_share_a_kernel_share_no_names(run):
 def test_a_figure_keeps_its_alt_text_once_pyplot_is_loaded(run):
     run(code("import matplotlib.pyplot as plt\nplt.close(plt.figure())"))
     [cell] = run(
-        code("from panelbook.toolkit.style import *\nfinish(axes(), 'x', 'y')")
+        code("from panelbook.toolkit.figures.style import *\nfinish(axes(), 'x', 'y')")
     )
     assert cell.outputs[0].metadata["image/png"]["alt"] == "y against x."
 
@@ -103,8 +103,8 @@ from ipywidgets import interact
 interact(lambda n: 1 / n, n=(0, 4)).widget.children[0].value = 0
 """,
     "panel": """
-from panelbook.toolkit.controls import Control, ControlPanel
-from panelbook.toolkit.style import axes, finish
+from panelbook.toolkit.figures.controls import Control, ControlPanel
+from panelbook.toolkit.figures.style import axes, finish
 def draw(n):
     return finish(axes(), "x", str(1 / n))
 panel = ControlPanel(draw, {"n": Control("n", range(5), 2)})

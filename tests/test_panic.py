@@ -10,8 +10,8 @@ from statsmodels.tsa.stattools import adfuller
 import panelbook as pb
 from panelbook.foundations.components import criterion
 from panelbook.foundations.panic import bridge_pvalues, critical_value, simulated_mq
-from panelbook.foundations.replications import _tested
-from panelbook.toolkit.images import png
+from panelbook.foundations.paper.scoreboard import _tested
+from panelbook.toolkit.figures.images import png
 
 
 def run(data, value="y", **options):

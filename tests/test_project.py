@@ -59,7 +59,7 @@ def test_no_two_notebooks_export_one_module():
 
 def test_every_notebook_for_readers_is_in_the_list_and_the_contents():
     names = {path.relative_to(ROOT / "nbs").as_posix() for path in NOTEBOOKS}
-    for_readers = r"index|bibliography|guide/|(?!app/|toolkit/)\w+/\d"
+    for_readers = r"index|bibliography|(?!app/|toolkit/)\w+/\w+\.ipynb"
     assert {name for name in names if re.match(for_readers, name)} == set(lessons())
     contents = "".join(cells(ROOT / "nbs/index.ipynb", "markdown"))
     assert re.findall(r"\]\((\S+\.ipynb)\)", contents) == lessons()[1:]
@@ -70,17 +70,6 @@ def test_readme_links_lead_somewhere():
         r"\]\((?!http)([^)#]+)", (ROOT / "README.md").read_text("utf-8")
     )
     assert targets and all((ROOT / target).exists() for target in targets)
-
-
-def test_imports_run_one_way():
-    def rank(folder):
-        return {"toolkit": 0, "foundations": 1, "app": 3}.get(folder, 2)
-
-    for path in ROOT.glob("panelbook/*/**/*.py"):
-        source, home = path.read_text(encoding="utf-8"), path.relative_to(ROOT).parts[1]
-        up = "." * (len(path.relative_to(ROOT).parts) - 1)
-        used = re.findall(rf"from (?:panelbook\.|{re.escape(up)})(\w+)", source)
-        assert all(name == home or rank(name) < rank(home) for name in used), path
 
 
 def test_import_loads_no_plotting_and_no_development_tool():

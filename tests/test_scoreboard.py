@@ -10,9 +10,13 @@ from panelbook.app import scoreboard
 from panelbook.app.cli import main
 from panelbook.app.replicate import Options, run_entry
 from panelbook.foundations.monte_carlo import mean_with_error, rmse_with_error
-from panelbook.toolkit.claims import Claim, still_explained, verdicts
-from panelbook.toolkit.entries import Entry
-from panelbook.toolkit.outside import find_file
+from panelbook.toolkit.data_sets.outside_files import find_file
+from panelbook.toolkit.replication.published_figures import (
+    Claim,
+    still_explained,
+    verdicts,
+)
+from panelbook.toolkit.replication.published_tables import Entry
 
 
 def verdict(*arguments, **options):
@@ -98,7 +102,8 @@ def command(monkeypatch, capsys, tmp_path):
         toy_entry("toy-data", 1.0, needs=("canada",)),
         toy_entry("other-wrong", 2.0),
     ]
-    monkeypatch.setitem(scoreboard.CHAPTERS, "toys", entries)
+    chapters = scoreboard.by_chapter() | {"toys": entries}
+    monkeypatch.setattr(scoreboard, "by_chapter", lambda: chapters)
     monkeypatch.delenv("PANELBOOK_DATA", raising=False)
     monkeypatch.chdir(tmp_path)
 

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import panelbook as pb
-from panelbook.spatial.figures import FIGURES
-from panelbook.spatial.market import simulate_market
+from panelbook.spatial.parts.figures import FIGURES
+from panelbook.spatial.parts.market import simulate_market
 from panelbook.spatial.simulator import simulate_panel
-from panelbook.toolkit import stacks
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
+from panelbook.toolkit.panel_data import unit_regressions as stacks
 
 WORLD = simulate_panel(weights="dense", N=12, T=120)
 DATA = WORLD.data.sample(frac=0.998, random_state=0)

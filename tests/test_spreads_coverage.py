@@ -8,7 +8,7 @@ import pytest
 
 import panelbook as pb
 from panelbook.spreads.simulator import simulate_panel
-from panelbook.toolkit.errors import listening
+from panelbook.toolkit.core.errors import listening
 
 pytestmark = [
     pytest.mark.simulation,

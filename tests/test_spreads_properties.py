@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import panelbook as pb
 from panelbook.spreads.figures import FIGURES
 from panelbook.spreads.simulator import simulate_panel
-from panelbook.toolkit.images import png
+from panelbook.toolkit.figures.images import png
 
 pytestmark = pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from panelbook.toolkit.stacks import orthonormal
+from panelbook.toolkit.panel_data.unit_regressions import orthonormal
 
 
 @pytest.mark.parametrize("apart", [1, 0.1, 0.03, 1e-3, 1e-6])

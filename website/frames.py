@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from panelbook.toolkit.controls import Control, ControlPanel
+from panelbook.toolkit.figures.controls import Control, ControlPanel
 
 MOST_VALUES, MOST_FRAMES = 7, 32
 
@@ -77,9 +77,13 @@ def picture_name(picture: bytes) -> str:
     return f"{sha256(picture).hexdigest()[:16]}.png"
 
 
+def _has_picture(panel: ControlPanel) -> bool:
+    return bool(panel.image.layout.display != "none")
+
+
 def _frame(panel: ControlPanel, folder: Path) -> dict[str, Any]:
     name = None
-    if panel.image.layout.display != "none":
+    if _has_picture(panel):
         picture = bytes(panel.image.value)
         (folder / (name := picture_name(picture))).write_bytes(picture)
     return {
@@ -92,7 +96,7 @@ def _frame(panel: ControlPanel, folder: Path) -> dict[str, Any]:
 
 def record(panel: ControlPanel, folder: Path, quick: bool) -> dict[str, Any]:
     """A panel's controls and frames. The first frame is the one that it starts from."""
-    if "No picture" in panel.message.value:
+    if not _has_picture(panel):
         raise RuntimeError(f"A panel starts with no picture: {panel.message.value}")
     controls = list(panel.controls.values())
     values, frames = _values(controls, quick), []

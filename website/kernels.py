@@ -26,7 +26,7 @@ def _kernel_record(*args, **kwargs):
 get_ipython().showtraceback = _kernel_record
 # Once any notebook has loaded pyplot, its way of showing figures would replace the book's.
 get_ipython().display_formatter.formatters["image/png"].for_type_by_name(
-    "panelbook.toolkit.style", "BookFigure", lambda figure: figure._repr_png_()
+    "panelbook.toolkit.figures.style", "BookFigure", lambda figure: figure._repr_png_()
 )
 _kernel_kept = {{*globals(), "_kernel_kept"}}
 """

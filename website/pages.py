@@ -14,11 +14,7 @@ from website.pictures import Gallery
 WIDGET = "application/vnd.jupyter.widget-view+json"
 CAPTION = re.compile(r"\*(?!\*)(.+?)(?<!\*)\*(?:\n\n|\s*\Z)", re.DOTALL)
 # Advice on running the cells is of no use on a page.
-IN_JUPYTER = re.compile(
-    r"^(\*\*To begin, choose|Open a lesson and choose|If there is no panel below).*\n*"
-    r"|Run all cells to see it\. | ?Choose \*\*Run ▸ Run All Cells\*\*[^.]*\.",
-    re.MULTILINE,
-)
+IN_JUPYTER = re.compile(r' ?<span class="in-jupyter">.*?</span>', re.DOTALL)
 NEEDS_KERNEL = (
     "::: {.callout-note}\nThis panel reads your files, so it runs only in Jupyter.\n:::"
 )
@@ -110,7 +106,7 @@ def page(
             kept = [output for output in cell.outputs if not _is_progress(output)]
             cell.outputs = [_output(output, following, run, gallery) for output in kept]
         else:
-            cell.source = IN_JUPYTER.sub("", cell.source)
+            cell.source = IN_JUPYTER.sub("", cell.source).lstrip()
     opening = _opening(cells[0], f"{root}notebooks/{lesson}", bool(exported))
     script = v4.new_markdown_cell(
         _raw(f'<script src="{root}sliders.js" defer></script>')

@@ -12,7 +12,7 @@ import numpy as np
 from .probits import Link, index, regress
 from ..foundations.long_run import long_run
 from ..foundations.panic import count_factors
-from ..toolkit.panels import Array, Integers
+from ..lesson import Array, Integers
 
 # %% ../../nbs/binary/04_diagnostics.ipynb #43c31228
 def count_common(E: Array, most: int, ticks: Integers) -> int:

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .probits import Link, Terms, index, score
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/binary/03_effects.ipynb #1bb9c7b9
 def slope_effects(

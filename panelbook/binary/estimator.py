@@ -12,10 +12,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .assembly import Steps, fit_panel
-from .inputs import prepare
-from .results import ChoiceResults
-from ..toolkit.panels import Array
+from .parts.estimation import Steps, fit_panel
+from .parts.inputs import prepare
+from .parts.results import ChoiceResults
+from ..lesson import Array
 
 # %% ../../nbs/binary/01_estimator.ipynb #62d1d220
 def design(X: Array, shared: Array) -> Array:

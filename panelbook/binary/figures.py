@@ -16,22 +16,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .parts.results import ChoiceResults
 from .probits import LINKS
-from .results import ChoiceResults
-from ..toolkit.errors import InputError, check_choice
-from ..toolkit.panels import Array
-from panelbook.toolkit.style import (
+from panelbook.lesson import (
     BLACK,
     BLUE,
     GREY,
     ORANGE,
     RED,
+    Array,
+    InputError,
     axes,
-    date_axis,
-    dated_line,
+    check_choice,
     finish,
     subplots,
 )
+from ..toolkit.figures.style import date_axis, dated_line
 
 
 def _chosen(fit: ChoiceResults, term: str | None) -> tuple[str, Array]:

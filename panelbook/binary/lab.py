@@ -11,9 +11,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from .parts.results import ChoiceResults
 from .probits import LINKS
-from .results import ChoiceResults
-from ..toolkit.controls import Control, ControlPanel, refit_source, write_call
+from ..lesson import Control, ControlPanel
+from ..toolkit.figures.controls import refit_source, write_call
 
 
 def _controls(first: ChoiceResults) -> dict[str, Control]:

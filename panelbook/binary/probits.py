@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr
 
-from ..toolkit.panels import Array, Flags
-from ..toolkit.stacks import orthonormal, products
+from ..lesson import Array, Flags, orthonormal, products
 
 # %% ../../nbs/binary/02_probits.ipynb #6c43980c
 class Terms(NamedTuple):

@@ -15,8 +15,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from .probits import index, normal_pdf
-from ..toolkit.errors import check_count
-from ..toolkit.panels import Array
+from ..lesson import Array, check_count
 
 Seed = int | np.random.Generator
 

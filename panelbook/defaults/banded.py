@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/defaults/02_banded.ipynb #5bb32a12
 def prior_bands(phi: Array, T: int) -> tuple[Array, Array]:

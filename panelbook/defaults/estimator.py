@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .assembly import assemble
 from .banded import blocks, factorise, prior_times, solve
-from .inputs import prepare
-from .models import Local, Mode, Model, Sample, Steps
-from .results import DefaultResults
-from ..toolkit.panels import Array
+from .parts.estimation import assemble
+from .parts.inputs import prepare
+from .parts.records import Local, Mode, Model, Sample, Steps
+from .parts.results import DefaultResults
+from ..lesson import Array
 
 # %% ../../nbs/defaults/01_estimator.ipynb #a3d9e69d
 def log_joint(sample: Sample, model: Model, f: Array) -> float:

@@ -9,9 +9,9 @@ __all__ = ['gradient']
 # Imports for the package
 import numpy as np
 
-from .models import Mode, Model
+from .parts.records import Mode, Model
 from .weights import Moments, moments, signal_variances
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/defaults/04_fitting.ipynb #9a4983a2
 def _observed(

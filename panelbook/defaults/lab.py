@@ -10,8 +10,9 @@ __all__ = ['overview_panel']
 from collections.abc import Callable
 from typing import Any
 
-from .results import DefaultResults
-from ..toolkit.controls import Control, ControlPanel, refit_source
+from .parts.results import DefaultResults
+from ..lesson import Control, ControlPanel
+from ..toolkit.figures.controls import refit_source
 
 
 def _controls(first: DefaultResults) -> dict[str, Control]:

@@ -10,9 +10,9 @@ __all__ = ['simulate_losses', 'tail_measures', 'cumulative_defaults']
 import numpy as np
 from scipy.special import expit
 
-from .models import Model
+from .parts.records import Model
 from .simulator import carry_forward
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/defaults/08_losses.ipynb #a181af6a
 def simulate_losses(

@@ -12,9 +12,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .macro import by_period, check_transforms, finished
+from .parts.macro import by_period, check_transforms, finished
 from ..foundations.components import factor_fit, penalty
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/defaults/06_macro.ipynb #0ce3cf4e
 # macro_panel: average to the counts' frequency, transform, and standardise

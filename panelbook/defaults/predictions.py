@@ -9,9 +9,15 @@ __all__ = ['one_step_ahead', 'probabilities', 'prediction_errors']
 # Imports for the package
 import numpy as np
 
-from .models import Model, Sample, Steps, mean_probability, until
+from panelbook.defaults.parts.records import (
+    Model,
+    Sample,
+    Steps,
+    mean_probability,
+    until,
+)
 from .weights import moments, signal_variances
-from ..toolkit.panels import Array
+from ..lesson import Array
 
 # %% ../../nbs/defaults/07_checks.ipynb #4a425626
 def one_step_ahead(sample: Sample, model: Model, steps: Steps) -> tuple[Array, Array]:

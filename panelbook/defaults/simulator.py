@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .models import Model, Sample
-from ..toolkit.panels import Array
+from .parts.records import Model, Sample
+from ..lesson import Array
 
 Seed = int | np.random.Generator
 

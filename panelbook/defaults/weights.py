@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .banded import colour, covariances, solve
-from .models import Mode, Model, Sample, Steps
-from ..toolkit.panels import Array
+from .parts.records import Mode, Model, Sample, Steps
+from ..lesson import Array
 
 # %% ../../nbs/defaults/03_weights.ipynb #567a70f1
 class Weighted(NamedTuple):

@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from ..toolkit.errors import InputError
-from ..toolkit.panels import Array
+from ..lesson import Array, InputError
 
 # %% ../../nbs/foundations/01_principal_components.ipynb #a6d14a1d
 def eigenpairs(centred: Array, most: int | None = None) -> tuple[Array, Array]:

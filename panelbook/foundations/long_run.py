@@ -15,8 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..toolkit.errors import InputError, check_choice, check_number
-from ..toolkit.panels import Array, Flags
+from ..lesson import Array, Flags, InputError, check_choice, check_number
 
 # %% ../../nbs/foundations/03_long_run_variance.ipynb #126d3a55
 def bartlett(x: Array) -> Array:

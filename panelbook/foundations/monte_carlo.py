@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from ..lesson import Array
 from ..toolkit.experiments.grid import Grid
 from ..toolkit.experiments.results import Experiment
 from ..toolkit.experiments.running import run_experiment
-from ..toolkit.panels import Array
 
 # %% ../../nbs/foundations/02_monte_carlo.ipynb #7d6e804b
 def mean_with_error(y: Array) -> tuple[float, float]:

@@ -22,10 +22,9 @@ from panelbook.foundations.components import (
     residual_variances,
 )
 from .long_run import bartlett, one_sided_sum
-from .panic_results import PanicResults, prepare_panic
+from .parts.panic_results import PanicResults, prepare_panic
 from .unit_roots import adf, adf_pvalues
-from ..toolkit.errors import InputError
-from ..toolkit.panels import Array
+from ..lesson import Array, InputError
 
 # %% ../../nbs/foundations/05_panic.ipynb #8a942500
 def changes(x: Array, trend: bool) -> Array:

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .long_run import solve_scaled
-from ..toolkit.panels import Array
-from ..toolkit.stacks import products
+from ..lesson import Array, products
 
 # %% ../../nbs/foundations/04_unit_roots.ipynb #2332be19
 def adf_regressors(y: Array, lags: int, terms: str) -> Array:

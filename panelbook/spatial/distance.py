@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, ndtr
 
-from .accounts import labelled, read_firms
-from ..toolkit.panels import Array
+from ..lesson import Array
+from .parts.accounts import labelled, read_firms
 
 # %% ../../nbs/spatial/05_distance.ipynb #25f19135
 def between_reports(

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .assembly import Steps, assemble
-from .inputs import prepare
-from .networks import Matrix
-from .results import SpilloverResults
-from ..toolkit.panels import Array
-from ..toolkit.stacks import orthonormal
+from ..lesson import Array, orthonormal
+from .parts.estimation import Steps, assemble
+from .parts.inputs import prepare
+from .parts.networks import Matrix
+from .parts.results import SpilloverResults
 
 # %% ../../nbs/spatial/01_estimator.ipynb #c0b5ff58
 def leads_and_lags(X: Array, p: int) -> Array:

@@ -13,9 +13,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..foundations.long_run import andrews_bandwidth, long_run
-from ..toolkit.panels import Array
-from ..toolkit.results import WaldTest
-from ..toolkit.stacks import products
+from ..lesson import Array, WaldTest, products
 
 # %% ../../nbs/spatial/02_inference.ipynb #255c8d2a
 class Window(NamedTuple):

@@ -12,8 +12,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..foundations.long_run import KERNELS
-from .results import SpilloverResults
-from ..toolkit.controls import Control, ControlPanel, refit_source, write_call
+from ..lesson import Control, ControlPanel
+from .parts.results import SpilloverResults
+from ..toolkit.figures.controls import refit_source, write_call
 
 
 def overview_panel(first: SpilloverResults) -> ControlPanel:

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..foundations.unit_roots import adf
-from .roots import UnitRootTest, read_series
-from ..toolkit.panels import Array
+from ..lesson import Array
+from .parts.roots import UnitRootTest, read_series
 
 # %% ../../nbs/spatial/06_application.ipynb #458c8f88
 @cache

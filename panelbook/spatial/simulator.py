@@ -16,10 +16,9 @@ from scipy import sparse
 from scipy.signal import lfilter
 from scipy.sparse.linalg import splu
 
-from .networks import Matrix
+from ..lesson import Array, check_count
+from .parts.networks import Matrix
 from .weights import design_weights, input_output_weights
-from ..toolkit.errors import check_count
-from ..toolkit.panels import Array
 
 # %% ../../nbs/spatial/04_simulator.ipynb #0a112d24
 def _M(diagonal: float, rest: float = 0.1) -> Array:

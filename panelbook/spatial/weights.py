@@ -15,10 +15,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import eigs, splu
 
-from .industries import match_industries
-from .networks import Matrix
-from ..toolkit.errors import InputError, check_choice, check_count
-from ..toolkit.panels import Array
+from ..lesson import Array, InputError, check_choice, check_count
+from .parts.industries import match_industries
+from .parts.networks import Matrix
 
 # %% ../../nbs/spatial/03_weights.ipynb #fa3ad36e
 DESIGNS = {

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..foundations.long_run import andrews_bandwidth, long_run, solve_scaled
-from .fits import Fit
-from ..toolkit.panels import Array, zero_filled
+from ..lesson import Array, zero_filled
+from .parts.records import Fit
 
 # %% ../../nbs/spreads/02_bias.ipynb #30cc5e28
 def shocks(U: Array, Z: Array, F: Array) -> Array:

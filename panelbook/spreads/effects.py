@@ -9,7 +9,7 @@ __all__ = ['signs', 'split_effects', 'band_errors', 'shares']
 # Imports for the package
 import numpy as np
 
-from ..toolkit.panels import Array, Flags
+from ..lesson import Array, Flags
 
 # %% ../../nbs/spreads/03_effects.ipynb #980e95e8
 def signs(F: Array, Lambda: Array, Y: Array) -> Array:

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from ..foundations.components import criterion, factor_fit, residual_variances
-from .assembly import assemble
-from .fits import Fit, Solver, pooled, times
-from .inputs import Inputs, prepare
-from .results import FactorResults
+from ..lesson import Array
+from .parts.estimation import assemble
+from .parts.inputs import Inputs, prepare
+from .parts.records import Fit, Solver, pooled, times
+from .parts.results import FactorResults
 from .unbalanced import filtered_with_holes, solver_with_holes
-from ..toolkit.panels import Array
 
 # %% ../../nbs/spreads/01_estimator.ipynb #11dcfa26
 def filtered(V: Array, D: Array, unit_effects: bool = False) -> Array:

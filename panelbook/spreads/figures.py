@@ -17,9 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..foundations.components import CRITERIA
-from .results import FactorResults
-from ..toolkit.errors import InputError, check_choice
-from panelbook.toolkit.style import (
+from panelbook.lesson import (
     BLACK,
     BLUE,
     GREEN,
@@ -28,11 +26,14 @@ from panelbook.toolkit.style import (
     PURPLE,
     RED,
     SKY,
+    InputError,
     axes,
-    date_axis,
+    check_choice,
     finish,
     subplots,
 )
+from .parts.results import FactorResults
+from ..toolkit.figures.style import date_axis
 
 _COLOURS = [BLUE, GREEN, ORANGE, RED, PURPLE, SKY, GREY, BLACK]
 Factors = int | Sequence[int] | None

@@ -15,8 +15,9 @@ from matplotlib.figure import Figure
 
 from ..foundations.components import CRITERIA
 from ..foundations.long_run import KERNELS
-from .results import FactorResults
-from ..toolkit.controls import Control, ControlPanel, refit_source, write_call
+from ..lesson import Control, ControlPanel
+from .parts.results import FactorResults
+from ..toolkit.figures.controls import refit_source, write_call
 
 
 def _controls(first: FactorResults) -> dict[str, Control]:

@@ -14,8 +14,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..toolkit.errors import check_choice, check_count
-from ..toolkit.panels import Array, Flags
+from ..lesson import Array, Flags, check_choice, check_count
 
 # %% ../../nbs/spreads/05_simulator.ipynb #29936e0d
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from ..foundations.components import factor_fit
-from .fits import Fit, Solver, pooled, times
-from ..toolkit.panels import Array
+from ..lesson import Array
+from .parts.records import Fit, Solver, pooled, times
 
 # %% ../../nbs/spreads/04_unbalanced.ipynb #9540c8c1
 def regressor(B: Array, seen: Array) -> Callable[[Array], Array]:

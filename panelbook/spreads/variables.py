@@ -10,8 +10,12 @@ __all__ = ['bid_ask', 'credit_spread']
 import numpy as np
 import pandas as pd
 
-from .quotes import check_units, column_numbers, curves_and_maturities
-from ..toolkit.errors import InputError, listing, warn
+from ..lesson import InputError, listing, warn
+from panelbook.spreads.parts.quotes import (
+    check_units,
+    column_numbers,
+    curves_and_maturities,
+)
 
 # %% ../../nbs/spreads/07_application.ipynb #df1993d4
 def bid_ask(

@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .inputs import Inputs, prepare
-from .results import CurveResults
-from ..toolkit.panels import Array, Integers
+from ..lesson import Array, Integers
+from .parts.inputs import Inputs, prepare
+from .parts.results import CurveResults
 
 # %% ../../nbs/term_premia/01_estimator.ipynb #e7bc84d0
 def excess_returns(y: Array, y_next: Array, n: Integers) -> Array:

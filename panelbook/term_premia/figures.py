@@ -17,20 +17,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .results import CurveResults
-from ..toolkit.dates import days
-from ..toolkit.errors import InputError
-from ..toolkit.panels import Array
-from panelbook.toolkit.style import (
+from panelbook.lesson import (
     BLACK,
     BLUE,
     GREEN,
     GREY,
     RED,
+    Array,
+    InputError,
     axes,
     finish,
     subplots,
 )
+from .parts.results import CurveResults
+from ..toolkit.panel_data.dates import days
 
 
 def _percent(fit: CurveResults, rates: "pd.DataFrame | pd.Series[Any]") -> Array:

@@ -13,9 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..lesson import Array, Estimates
 from .estimator import Model, fit_var, inverse_gram, with_ones
-from ..toolkit.panels import Array
-from ..toolkit.results import Estimates
 
 # %% ../../nbs/term_premia/02_inference.ipynb #33a496f6
 def var_part(Z: Array, Sigma: Array) -> Array:

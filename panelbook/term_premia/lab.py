@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .results import CurveResults
-from ..toolkit.controls import Control, ControlPanel, name_of, write_call
-from ..toolkit.dates import days
+from ..lesson import Control, ControlPanel
+from .parts.results import CurveResults
+from ..toolkit.figures.controls import name_of, write_call
+from ..toolkit.panel_data.dates import days
 
 
 @dataclass(frozen=True)

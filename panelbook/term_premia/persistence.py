@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
+from ..lesson import Array, Integers
 from panelbook.term_premia.estimator import (
     Model,
     fit_var,
@@ -21,7 +22,6 @@ from panelbook.term_premia.estimator import (
     without_risk_prices,
 )
 from .simulator import run_var
-from ..toolkit.panels import Array, Integers
 
 # %% ../../nbs/term_premia/04_persistence.ipynb #f0fdb7f0
 def var_bias(Phi: Array, Sigma: Array, T: int) -> Array:

@@ -10,9 +10,9 @@ __all__ = ['add_unspanned', 'path_cov', 'complete_path']
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..lesson import Array
 from .estimator import Model
 from .simulator import run_var
-from ..toolkit.panels import Array
 
 # %% ../../nbs/term_premia/05_scenarios.ipynb #16429969
 def add_unspanned(small: Model, mu: Array, Phi: Array, Sigma: Array) -> Model:

@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_discrete_lyapunov
 
+from ..lesson import Array, InputError, check_count
 from .estimator import Model, model_yields, without_risk_prices
-from ..toolkit.errors import InputError, check_count
-from ..toolkit.panels import Array
 
 # %% ../../nbs/term_premia/03_simulator.ipynb #4dd0583a
 def known_model(n_factors: int = 3) -> Model:
