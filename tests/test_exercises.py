@@ -49,6 +49,7 @@ SUMS = Exercise(np.cumsum, "Add them up.", {}, lambda: [(np.arange(4.0),)])
         (lambda x: x + ..., "Replace each"),
         (lambda x: 1 / 0, "ZeroDivisionError: division by zero. Add them up."),
         (lambda: 1, "TypeError"),
+        (lambda x: x[..., 9], "IndexError"),
         ([0, 1, 3, 6], "the function itself"),
         (lambda x: "<b>", "gives a str"),
         (np.sum, "gives one number, and should give 4 numbers"),

@@ -11,6 +11,7 @@ import warnings
 from hashlib import sha256
 from importlib import import_module
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,6 +138,9 @@ def test_a_replication_that_kills_its_worker_is_one_failure(where, request):
 
     options = {"n_jobs": 2}
     if where == "dask":
+        # A local cluster drops a worker that happens to be down 15 s after any death.
+        patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+        request.addfinalizer(lambda: patient.__exit__(None, None, None))
         # A worker of one thread, so that no other replication dies with it.
         cluster = LocalCluster(
             n_workers=1,

@@ -46,6 +46,7 @@ MOVED = {
     "foundations.panic_results": [
         "foundations.parts.released",
         "foundations.parts.panic_results",
+        "foundations.parts.panic_inputs",
     ],
     "foundations.replications": ["foundations.paper.scoreboard"],
     "term_premia.exercises": ["term_premia.paper.exercises"],

@@ -24,7 +24,7 @@ from .registry import methods
 from .user_files import data_files, from_here, home, keep_upload
 from ..toolkit.core.book import book_path
 from ..toolkit.core.colours import RED
-from ..toolkit.core.errors import InputError, Remarks, listening, quietly
+from ..toolkit.core.errors import InputError, Remarks, listening
 from ..toolkit.figures.controls import Name, code_html
 from ..toolkit.figures.images import png
 from ..toolkit.figures.style import screen_width
@@ -43,10 +43,9 @@ _LOOK: dict[str, Any] = {
 # %% ../../nbs/app/own_data.ipynb #05f39e23
 class _Display(widgets.VBox):  # type: ignore[misc]
     def __init__(self) -> None:
-        self.message, self.text = (
-            widgets.HTML(),
-            widgets.HTML(layout={"overflow": "auto"}),
-        )
+        self.message = widgets.HTML()
+        self.text = widgets.HTML(layout={"overflow": "auto"})
+        self.shown: list[str] = []  # the doubts that `text` has already
         # So that tables look as in a cell's output.
         self.text.add_class("jp-RenderedHTMLCommon")
         self.image = widgets.Image(
@@ -62,6 +61,7 @@ class _Display(widgets.VBox):  # type: ignore[misc]
 
     def clear(self) -> None:
         self.message.value = self.text.value = ""
+        self.shown = []
         self.image.layout.display = "none"
 
     def show(self, figure: Figure) -> None:
@@ -80,7 +80,7 @@ class _Display(widgets.VBox):  # type: ignore[misc]
             if not isinstance(error, InputError):
                 raise
         else:
-            doubts = remarks.doubts + heard
+            doubts = [d for d in remarks.doubts + heard if d not in self.shown]
             notes = f"<p style='line-height: 1.4'>{escape(' '.join(remarks.notes))}</p>"
             self.message.value = doubt_alerts(doubts) + notes
 
@@ -410,7 +410,8 @@ class OwnData(widgets.VBox):  # type: ignore[misc]
             self.source.value = code_html(self.code)
             table = read.run() if form.reader else self.data
             call = fitting(method, form, answers, table)
-            self.fit = quietly(call.run, **form.unprinted)  # its summary has the doubts
+            self.fit = call.run(**form.unprinted)
+            self.result.shown = self.fit.remarks.doubts
             self.result.text.value = self.fit.summary().html
             self.result.show(self.fit.plot())
 

@@ -132,4 +132,16 @@ def monte_carlo(
     ...     return {"mean": x.mean(), "mean_se": x.std(ddof=1) / len(x) ** 0.5}
     >>> table = pb.monte_carlo(simulate, estimate, {"n": [10, 100]}).table(truth=1)
     """
-    return MonteCarloResults(run_experiment(**locals()))
+    run = run_experiment(
+        simulate,
+        estimate,
+        grid,
+        replications,
+        seed,
+        n_jobs,
+        checkpoint,
+        client,
+        chunk_size,
+        progress,
+    )
+    return MonteCarloResults(run)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['changes', 'split', 'count_factors', 'bridge_pvalues', 'own_tests', 'pooled', 'regress_on', 'mq', 'mq_corrected',
-           'var_filter', 'mq_filtered', 'centre', 'simulated_mq', 'critical_value', 'trend_tests', 'panic']
+           'var_filter', 'mq_filtered', 'centre', 'simulated_mq', 'critical_value', 'trend_tests', 'estimate', 'panic']
 
 # %% ../../nbs/foundations/05_panic.ipynb #35540a5f
 # Imports for the package
@@ -22,7 +22,8 @@ from panelbook.foundations.components import (
     residual_variances,
 )
 from .long_run import bartlett, one_sided_sum
-from .parts.panic_results import PanicResults, prepare_panic
+from .parts.panic_inputs import Inputs, Options, prepare
+from .parts.panic_results import Findings, PanicResults, review
 from .unit_roots import adf, adf_pvalues
 from ..lesson import Array, InputError
 
@@ -170,6 +171,34 @@ def trend_tests(
         for m in range(r, 0, -1)
     ]
 
+# %% ../../nbs/foundations/05_panic.ipynb #5fd0649b
+def estimate(data: Inputs) -> Findings:
+    """Split the panel, and test each part."""
+    x = data.values
+    trend = data.options.trend
+    r = data.n_factors
+    if isinstance(r, str):
+        r = count_factors(changes(x, trend), r, data.max_factors)
+    F, Lambda, e = split(x, r, trend)
+
+    # What the factors fit exactly is rounding error, and must not be tested.
+    moves = np.nanstd(e, axis=0) > 1e-7 * np.nanstd(x, axis=0)
+    own = own_tests(data.calendar.spread(np.where(moves, e, np.nan)), data.lags, trend)
+    if np.isnan(own[1]).all():
+        raise InputError(
+            f"Nothing is left to test with n_factors={r} and lags={data.lags}: the factors "
+            "fit exactly, or no unit has enough consecutive dates. Use fewer of either."
+        )
+
+    dated = data.calendar.spread(F)
+    terms = "ct" if trend else "c"
+    t = adf(dated, data.lags, terms)
+    level = data.options.significance
+    trends = trend_tests(dated, x.shape[1], data.lags, trend, level) if r else []
+    return Findings(
+        F, Lambda, e, own, pooled(own[1]), (t, adf_pvalues(t, terms)), trends
+    )
+
 # %% ../../nbs/foundations/05_panic.ipynb #f6428eac
 # panic: from a long table to results
 def panic(
@@ -220,25 +249,21 @@ def panic(
     >>> test = pb.panic(pb.datasets.load("parity"), "long", "country", "quarter", 1)
     >>> print(test.verdict)
     """
-    given = prepare_panic(**locals())
-    x, r, p, trend = given.values, given.n_factors, given.lags, given.trend
-    if isinstance(r, str):
-        r = count_factors(changes(x, trend), r, given.max_factors)
-    F, Lambda, e = split(x, r, trend)
-    # What the factors fit exactly is rounding error, and must not be tested.
-    moves = np.nanstd(e, axis=0) > 1e-7 * np.nanstd(x, axis=0)
-    own = own_tests(given.calendar.spread(np.where(moves, e, np.nan)), p, trend)
-    if np.isnan(own[1]).all():
-        raise InputError(
-            f"Nothing is left to test with n_factors={r} and lags={p}: the factors fit "
-            "exactly, or no unit has enough consecutive dates. Use fewer of either."
-        )
-    dated, terms = given.calendar.spread(F), "ct" if trend else "c"
-    t = adf(dated, p, terms)
-    trends = trend_tests(dated, x.shape[1], p, trend, significance) if r else []
-    common = (t, adf_pvalues(t, terms))
-    results = PanicResults(
-        given, (F, Lambda, e), own, pooled(own[1]), common, trends, panic
+    options = Options(
+        data=data,
+        value=value,
+        unit=unit,
+        time=time,
+        n_factors=n_factors,
+        lags=lags,
+        max_factors=max_factors,
+        trend=trend,
+        significance=significance,
+        start=start,
+        end=end,
     )
+    inputs = prepare(options)
+    found = estimate(inputs)
+    results = PanicResults(inputs, found, review(inputs, found), panic)
     results.remarks.warn()
     return results

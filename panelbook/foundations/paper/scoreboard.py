@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..panic import panic
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.replication.published_tables import Entry, Target, case_claims
 
 # %% ../../../nbs/foundations/paper/scoreboard.ipynb #108d5fe4
@@ -56,8 +56,7 @@ def _panel(rng: np.random.Generator, case: _Case) -> pd.DataFrame:
 
 def _tested(rng: np.random.Generator, case: str) -> dict[str, bool]:
     design = _CASES[case]
-    with listening():
-        test = panic(_panel(rng, design), "x", "unit", "time", trend=design.trend)
+    test = quietly(panic, _panel(rng, design), "x", "unit", "time", trend=design.trend)
     found = {"pooled test rejects": test.pooled.pvalue < 0.05}
     if len(design.factor_roots) == 1:
         return found | {

@@ -17,7 +17,7 @@ from ...foundations.components import criterion
 from ...foundations.long_run import KERNELS
 from ...foundations.panic import changes, count_factors, own_tests, pooled, split
 from ...foundations.parts.dimension import stopped_at_most
-from ...foundations.parts.panic_results import default_lags
+from ...foundations.parts.panic_inputs import default_lags
 from ..bias import Correction
 from .inputs import Inputs
 from .records import Fit

@@ -6,6 +6,8 @@
 __all__ = ['Verdict', 'Exercise', 'judge']
 
 # %% ../../../nbs/toolkit/methods/exercises.ipynb #97846bca
+import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -72,6 +74,18 @@ def _is_blank(value: Any) -> bool:
     return value is ... or value is None
 
 
+def _has_blank(function: Any) -> bool:
+    """Whether a function still has a `...` to fill in. One in an index is NumPy's."""
+    try:
+        source = inspect.getsource(function)
+    except (OSError, TypeError):
+        return False
+    index_comment_or_text = (
+        r"""(?<=[\w)\]])\[[^\[\]]*\]|#.*|"{3}[\s\S]*?"{3}|".*?"|'.*?'"""
+    )
+    return "..." in re.sub(index_comment_or_text, "", source)
+
+
 def _values(
     function: Callable[..., Any], cases: Sequence[tuple[Any, ...]]
 ) -> list[Any]:
@@ -86,7 +100,7 @@ def _numbers(value: Any) -> Array:
 def _size(value: Array) -> str:
     if value.ndim < 2:
         return f"{value.size} numbers" if value.ndim else "one number"
-    return "a table of " + " × ".join(map(str, value.shape))
+    return "a table of " + " by ".join(map(str, value.shape))
 
 # %% ../../../nbs/toolkit/methods/exercises.ipynb #46d8572e
 def _compare(
@@ -125,7 +139,7 @@ def judge(exercise: Exercise, answer: Any) -> Verdict:
         try:
             found = _values(answer, cases)
         except Exception as error:
-            if "ellipsis" not in str(error):
+            if not _has_blank(answer):
                 said = f"{type(error).__name__}: {str(error).rstrip('.')}"
                 return Verdict(
                     False, f"Your function stopped with {said}. {exercise.hint}"
