@@ -73,6 +73,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'panelbook/app/own_data.py'),
                                         'panelbook.app.own_data._columns': ('app/own_data.html#_columns', 'panelbook/app/own_data.py'),
                                         'panelbook.app.own_data._forms': ('app/own_data.html#_forms', 'panelbook/app/own_data.py'),
+                                        'panelbook.app.own_data._keep_answer': ( 'app/own_data.html#_keep_answer',
+                                                                                 'panelbook/app/own_data.py'),
                                         'panelbook.app.own_data._likeliest': ('app/own_data.html#_likeliest', 'panelbook/app/own_data.py'),
                                         'panelbook.app.own_data._preview': ('app/own_data.html#_preview', 'panelbook/app/own_data.py'),
                                         'panelbook.app.own_data._question': ('app/own_data.html#_question', 'panelbook/app/own_data.py'),

@@ -28,7 +28,8 @@ def draw_missing_cells(
     layout.calendar.report_gaps(remarks)
     whole = data[list(columns)].notna().all(axis=1).to_numpy()
     cells = layout.calendar.spread(layout.wide(1.0 * whole)).T
-    ax, colours = axes(), LinearSegmentedColormap.from_list("holes", [ORANGE, BLUE], 2)
+    ax = axes()
+    colours = LinearSegmentedColormap.from_list("holes", [ORANGE, BLUE], 2)
     ax.imshow(cells, colours, aspect="auto", interpolation="nearest", vmin=0, vmax=1)
     dates, units = (
         np.unique(np.linspace(0, n - 1, most).round().astype(int))
@@ -36,7 +37,8 @@ def draw_missing_cells(
     )
     ax.set_xticks(layout.calendar.rows[dates], np.array(layout.calendar.names)[dates])
     ax.set_yticks(units, [str(name)[:24] for name in layout.units[units]])
-    absent, partial = int(np.isnan(cells).sum()), int((cells == 0).sum())
+    absent = int(np.isnan(cells).sum())
+    partial = int((cells == 0).sum())
     title = f"{len(cells):,} units by {cells.shape[1]:,} dates: "
     title += (
         f"{absent:,} absent (blank), {partial:,} incomplete (orange)"

@@ -65,13 +65,15 @@ class _Display(widgets.VBox):  # type: ignore[misc]
         self.image.layout.display = "none"
 
     def show(self, figure: Figure) -> None:
-        self.image.width, self.image.value = screen_width(figure), png(figure)
+        self.image.width = screen_width(figure)
+        self.image.value = png(figure)
         self.image.layout.display = None
 
     @contextmanager
     def attempt(self, failure: str, busy: str = "") -> Iterator[Remarks]:
         self.clear()
-        self.message.value, remarks = escape(busy), Remarks()
+        self.message.value = escape(busy)
+        remarks = Remarks()
         try:
             with listening() as heard:
                 yield remarks
@@ -147,6 +149,16 @@ def _likeliest(table: pd.DataFrame, name: str, field: Field, offered: list[Any])
     return next(iter(guesses), None)
 
 # %% ../../nbs/app/own_data.ipynb #8ca5ef49
+def _keep_answer(old: Any, new: Any, several: bool) -> None:
+    """Give a new question the old one's answer, if it offers that too."""
+    if type(old) is not type(new) or not old.value:
+        return
+    offered = [value for _, value in new.options]
+    answers = old.value if several else [old.value]
+    if all(answer in offered for answer in answers):
+        new.value = old.value
+
+# %% ../../nbs/app/own_data.ipynb #bd181986
 def _forms() -> dict[str, Form]:
     """Each method's form. Those for any table come before those with a reader of their own."""
     forms = [(name, chapter.form()) for name, chapter in methods().items()]
@@ -186,16 +198,16 @@ class OwnData(widgets.VBox):  # type: ignore[misc]
     """The panel. `data` is the table as read, `fit` the last fit, and `code` its source."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.files = folder, dict[str, str]()
+        self.folder = folder
+        self.files = dict[str, str]()
         self.forms = _forms()
         self.data: Any = None
         self.fit: Any = None
-        self.code, self.form = "", dict[str, Any]()
+        self.code = ""
+        self.form = dict[str, Any]()
         self.file = widgets.Dropdown(description="File", **_LOOK)
-        self.upload, again = (
-            widgets.FileUpload(),
-            widgets.Button(description="Look again"),
-        )
+        self.upload = widgets.FileUpload()
+        again = widgets.Button(description="Look again")
         either = {"as the file shows": None}
         self.reading = {
             "sheet": widgets.Text(
@@ -237,8 +249,11 @@ class OwnData(widgets.VBox):  # type: ignore[misc]
         self.button = widgets.Button(
             description="Fit", button_style="primary", disabled=True
         )
-        self.read, self.holes, self.result = _Display(), _Display(), _Display()
-        self.questions, self.source = _row(), widgets.HTML()
+        self.read = _Display()
+        self.holes = _Display()
+        self.result = _Display()
+        self.questions = _row()
+        self.source = widgets.HTML()
         options = widgets.Accordion(
             [_row(*self.reading.values(), self.wide)],
             titles=["If it is misread, or is a wide table"],
@@ -273,7 +288,8 @@ class OwnData(widgets.VBox):  # type: ignore[misc]
             f"example: {name}": str(book_path(f"data/{name}.csv"))
             for name in ["cigar", "parity", "mcculloch_kwon"]
         }
-        self.files, chosen = data_files(self.folder), chosen or self.file.value
+        self.files = data_files(self.folder)
+        chosen = chosen or self.file.value
         options = {"": None} | self.files | examples
         options |= (
             {} if chosen in options.values() else {Path(str(chosen)).name: chosen}
@@ -330,27 +346,19 @@ class OwnData(widgets.VBox):  # type: ignore[misc]
             if ready
         }
         for name, widget in self.form.items():
-            if (
-                name in before
-                and isinstance(fields[name].offer, str)
-                and type(old := before[name]) is type(widget)
-            ):
-                kept, offered = old.value, [value for _, value in widget.options]
-                if kept and all(
-                    v in offered for v in (kept if fields[name].several else [kept])
-                ):
-                    widget.value = kept
+            if name in before and isinstance(fields[name].offer, str):
+                _keep_answer(before[name], widget, fields[name].several)
             widget.observe(self._changed, names="value")
-        self.questions.children, self.button.disabled = (
-            list(self.form.values()),
-            not ready,
-        )
+        self.questions.children = list(self.form.values())
+        self.button.disabled = not ready
         for widget in before.values():
             widget.close()
         self._changed()
 
     def _changed(self, _: object = None) -> None:
-        self.fit, self.code, self.source.value = None, "", ""
+        self.fit = None
+        self.code = ""
+        self.source.value = ""
         self.result.clear()
         self.holes.clear()
         fields = self.forms[self.method.value].fields

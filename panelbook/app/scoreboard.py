@@ -110,7 +110,8 @@ class Score:
 
     def summary(self) -> Summary:
         """Ours beside the published figures, with what we know of each difference."""
-        rows, reasons = [], list[str]()
+        rows = []
+        reasons = list[str]()
         for claim, verdict in zip(self.claims, self.verdicts, strict=True):
             if verdict == "differs":
                 why = claim.why or "Not expected, and we do not know why."
@@ -190,7 +191,8 @@ def stored(entry: Entry) -> Score | None:
 
 # %% ../../nbs/app/scoreboard.ipynb #b6c6f1f1
 def _folded(score: Score) -> Summary:
-    report, differ = score.summary(), score.verdicts.count("differs")
+    report = score.summary()
+    differ = score.verdicts.count("differs")
     line = (
         f"<b>{escape(score.name)}</b>: {differ} of {len(score.claims)} figures differ"
     )

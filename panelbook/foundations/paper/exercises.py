@@ -123,7 +123,8 @@ _BARTLETT = Exercise(
 
 # %% ../../../nbs/foundations/paper/exercises.ipynb #e9c516e6
 def _residual_adf(y: Array, x: Array, terms: str = "c") -> Array:
-    y, x = y - y.mean(axis=0), x - x.mean(axis=0)
+    y = y - y.mean(axis=0)
+    x = x - x.mean(axis=0)
     return adf(y - x * (x * y).sum(axis=0) / (x**2).sum(axis=0), 0, terms)
 
 

@@ -18,7 +18,8 @@ def check_dimension(
     """A number of factors or a criterion, and the most to try, in a panel with `room`."""
     most = check_count("max_factors", max_factors, 0, 10_000)
     if isinstance(n_factors, str):
-        check_choice("n_factors", n_factors := n_factors.lower(), CRITERIA)
+        n_factors = n_factors.lower()
+        check_choice("n_factors", n_factors, CRITERIA)
     else:
         n_factors = check_count("n_factors", n_factors, 0, 10_000)
     chosen = isinstance(n_factors, str)

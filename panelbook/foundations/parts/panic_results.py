@@ -136,7 +136,8 @@ class PanicResults(Report, Stored):
             common += ", in which a unit root is " + "not " * self.n_trends + "rejected"
         elif r:
             common += f", with {_count(self.n_trends, 'stochastic trend')} among them"
-            if (other := self.trends_by("MQf")) != self.n_trends:
+            other = self.trends_by("MQf")
+            if other != self.n_trends:
                 common += f" by MQc, but {other} by MQf"
         p = self.unit_tests["p_value"].dropna()
         if self.pooled.pvalue < level:

@@ -148,7 +148,8 @@ def check_choices(name: str, given: object, options: Iterable[object]) -> list[s
     """One name or several as a list without repeats, refusing any that is not an option."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [str(given)]
-    chosen, allowed = list(given), list(options)
+    chosen = list(given)
+    allowed = list(options)
     for item in chosen:
         check_choice(name, item, allowed)
     return list(dict.fromkeys(chosen))

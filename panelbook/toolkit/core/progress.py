@@ -29,7 +29,8 @@ def progress_bar(
     The share done approaches one, and reaches it at the end. It goes to `progress` if that
     is a function, and otherwise to a bar that appears after two seconds.
     """
-    shown, steps = not callable(progress) and bool(progress) and watched(), count(1)
+    shown = not callable(progress) and bool(progress) and watched()
+    steps = count(1)
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(
         total=1.0,

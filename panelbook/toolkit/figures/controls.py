@@ -186,19 +186,25 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         patience: float = math.inf,
         seconds: float = 0.0,
     ) -> None:
-        self.draw, self.fit, self.controls = draw, fit, dict(controls)
+        self.draw = draw
+        self.fit = fit
+        self.controls = dict(controls)
         self.describe = call or self._plain_call
         self.widgets = {name: control.widget() for name, control in controls.items()}
         self.image = widgets.Image(format="png", layout={"max_width": "100%"})
-        self.message, self.code = widgets.HTML(), widgets.HTML()
-        self.patience, self.seconds = patience, 0.0
+        self.message = widgets.HTML()
+        self.code = widgets.HTML()
+        self.patience = patience
+        self.seconds = 0.0
         self.button = widgets.Button(description="Refit", button_style="primary")
         self.bar = widgets.FloatProgress(max=1.0, layout={"visibility": "hidden"})
         self.waiting = widgets.HBox([self.button, self.bar], layout={"display": "none"})
         self.button.on_click(lambda _: self._redraw(now=True))
         self._fits: dict[Any, Any] = {}
         self._picture = lru_cache(maxsize=256)(self._paint)
-        self._cells_run, self._moving, self.alt = 0, False, ""
+        self._cells_run = 0
+        self._moving = False
+        self.alt = ""
         row = widgets.Box(list(self.widgets.values()), layout={"flex_flow": "row wrap"})
         # In a plain box the image keeps its shape; a flex box would stretch it.
         frame = widgets.Box([self.image], layout={"display": "block"})
@@ -238,15 +244,18 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
 
     def _fitted(self, **settings: Any) -> Any:
         assert self.fit is not None
-        if (key := tuple(settings.items())) not in self._fits:
+        key = tuple(settings.items())
+        if key not in self._fits:
             report = {
                 "progress": lambda share: setattr(self.bar, "value", round(share, 2))
             }
-            began, self.bar.layout.visibility = time.perf_counter(), None
+            began = time.perf_counter()
+            self.bar.layout.visibility = None
             try:
                 found = _listen(self.fit, **settings, **_taken_by(self.fit, report))
             finally:
-                self.bar.value, self.bar.layout.visibility = 0, "hidden"
+                self.bar.value = 0
+                self.bar.layout.visibility = "hidden"
             self._fits = dict(list(self._fits.items())[-15:]) | {key: found}
             self.seconds = time.perf_counter() - began
         return self._fits[key]
@@ -257,7 +266,8 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
         return tuple(_taken_by(self.fit, self.settings).items()) not in self._fits
 
     def _paint(self, **settings: Any) -> tuple[bytes, int, str, list[str]]:
-        first, earlier = [], []
+        first = []
+        earlier = []
         if self.fit:
             result, earlier = self._fitted(**_taken_by(self.fit, settings))
             first = [result]
@@ -291,6 +301,7 @@ class ControlPanel(widgets.VBox):  # type: ignore[misc]
             if not expected:
                 raise
         else:
-            self.image.width, self.image.value = width, picture
+            self.image.width = width
+            self.image.value = picture
             self.message.value = doubt_alerts(doubts)
             self.image.layout.display = None

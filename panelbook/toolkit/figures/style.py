@@ -6,6 +6,7 @@
 __all__ = ['screen_width', 'alt_text', 'BookFigure', 'subplots', 'grid', 'axes', 'date_axis', 'dated_line', 'finish']
 
 # %% ../../../nbs/toolkit/figures/style.ipynb #1823a077
+import math
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,8 @@ def subplots(*widths: float) -> list[Axes]:
 # %% ../../../nbs/toolkit/figures/style.ipynb #5c1da88c
 def grid(count: int, columns: int, height: float = 2.4) -> list[Axes]:
     """A new figure's `count` axes, in rows of `columns`."""
-    columns, rows = min(count, columns), -(-count // columns)
+    rows = math.ceil(count / columns)
+    columns = min(count, columns)
     figure = BookFigure(figsize=(9.5, 0.4 + height * rows), layout="constrained")
     for k in range(count):
         _set_up(figure.add_subplot(rows, columns, k + 1))

@@ -115,7 +115,8 @@ def _compare(
             for a, b in zip(found, others, strict=True)
         )
 
-    if match(right := answers(exercise.right)):
+    right = answers(exercise.right)
+    if match(right):
         return Verdict(True, "")
     for hint, mistake in exercise.mistakes.items():
         if match(answers(mistake)):
@@ -129,7 +130,8 @@ def _compare(
 # %% ../../../nbs/toolkit/methods/exercises.ipynb #beb7b122
 def judge(exercise: Exercise, answer: Any) -> Verdict:
     """The verdict on an answer. Whatever is wrong with it is said, and not raised."""
-    cases, found = exercise.cases() if exercise.cases else [()], [answer]
+    cases = exercise.cases() if exercise.cases else [()]
+    found = [answer]
     if callable(answer) != bool(exercise.cases) and not _is_blank(answer):
         said = (
             "the function itself, without calling it" if exercise.cases else "a value"

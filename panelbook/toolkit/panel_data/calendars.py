@@ -113,7 +113,8 @@ class Calendar:
 
     def report_gaps(self, remarks: Remarks) -> None:
         """Note the dates after which the calendar skips, and doubt it if that is often."""
-        if len(before := np.flatnonzero(np.diff(self.ticks) > 1)):
+        before = np.flatnonzero(np.diff(self.ticks) > 1)
+        if len(before):
             where = ", ".join(self.names[i] for i in before[:3]) + ", ..." * (
                 len(before) > 3
             )
@@ -148,7 +149,8 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
         numbers = pd.Index(pd.to_numeric(list(labels.astype(str)), errors="coerce"))
     try:
         if numbers.dtype.kind in "iuf" and np.isfinite(numbers.to_numpy(float)).all():
-            return numbers if (dates := coded_dates(numbers)) is None else dates
+            dates = coded_dates(numbers)
+            return numbers if dates is None else dates
         return _timestamps(labels)
     except InputError as error:
         # The hint about dayfirst is for readers of files.
@@ -161,7 +163,8 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
 # %% ../../../nbs/toolkit/panel_data/calendars.ipynb #a1afc00e
 def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
     day = day_numbers(when)
-    apart, months = np.diff(day).astype(float), np.diff(month_numbers(when))
+    apart = np.diff(day).astype(float)
+    months = np.diff(month_numbers(when))
     if apart.min() == 0:
         return np.asarray((when[1:] - when[:-1]).total_seconds())
     if (
@@ -177,7 +180,8 @@ def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
     if week.sum() < 4 or week.sum() == 7:
         return np.asarray(apart)
     steps = np.busday_count(day[:-1], day[1:], weekmask=week.tolist())
-    if holidays := int((steps - 1)[steps <= 3].sum()):
+    holidays = int((steps - 1)[steps <= 3].sum())
+    if holidays:
         remarks.notes.append(
             f"{holidays} weekday(s) with no data are taken for holidays."
         )

@@ -68,12 +68,14 @@ def _date_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
 def by_date(table: object, what: str, dayfirst: bool | None = None) -> pd.DataFrame:
     """The table indexed by date, in order, with no day twice."""
     frame = _date_index(as_frame(table, what), what)
-    if (dates := parse_dates(frame.index, dayfirst)) is not frame.index:
+    dates = parse_dates(frame.index, dayfirst)
+    if dates is not frame.index:
         frame = frame.set_axis(dates)
     if (np.diff(day_numbers(dates)).astype(int) > 0).all():
         return frame
     frame = frame.sort_index()
-    if (calendar := days(frame.index)).has_duplicates:
+    calendar = days(frame.index)
+    if calendar.has_duplicates:
         twice = listing(calendar[calendar.duplicated()].unique().strftime("%Y-%m-%d"))
         raise InputError(f"More than one row of the {what} is dated {twice}. Keep one.")
     return frame
@@ -86,8 +88,10 @@ def numbers(table: pd.DataFrame, what: str) -> Array:
         table if plain else table.astype(object).apply(pd.to_numeric, errors="coerce")
     )
     values = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    blank = ~np.isfinite(values)
-    if blank.any() and (bad := blank & table.notna().to_numpy()).any():
+    bad = ~np.isfinite(values)
+    if bad.any():
+        bad &= table.notna().to_numpy()
+    if bad.any():
         row, column = np.argwhere(bad)[0]
         label = str(table.index[row]).removesuffix(" 00:00:00")
         raise InputError(
@@ -102,7 +106,8 @@ def window(table: pd.DataFrame, start: object, end: object) -> pd.DataFrame:
     """The rows from `start` to `end`, inclusive. Each may be a year, month or day."""
     if start is None and end is None:
         return table
-    calendar, keep = days(table.index), np.ones(len(table), dtype=bool)
+    calendar = days(table.index)
+    keep = np.ones(len(table), dtype=bool)
     if start is not None:
         keep &= calendar >= as_period("start", start).start_time.normalize()
     if end is not None:
@@ -122,7 +127,8 @@ def is_monthly(dates: "pd.Index[Any]") -> bool:
 # %% ../../../nbs/toolkit/panel_data/dated_tables.ipynb #13f0aaea
 def month_ends(dates: "pd.Index[Any]", remarks: Remarks) -> Integers:
     """The positions of the rows that stand for their months, in sorted dates."""
-    months = (day := day_numbers(dates)).astype("datetime64[M]").astype(np.int64)
+    day = day_numbers(dates)
+    months = day.astype("datetime64[M]").astype(np.int64)
     last = np.flatnonzero(np.diff(months, append=months[-1] + 1))
     next_month = (months[last] + 1).astype("datetime64[M]")
     early = next_month - day[last] > np.timedelta64(8, "D")

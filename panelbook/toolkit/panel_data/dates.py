@@ -148,9 +148,10 @@ def read_moments(labels: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
     """Text as dates, each with its time of day on the local clock."""
     seconds = np.zeros(len(labels))
     for i, label in enumerate(labels):
-        if clock := re.search(
+        clock = re.search(
             r"[T ]\s*(\d\d?):(\d\d)(?::([\d.]+))?\s*([AP]M)?", label, re.I
-        ):
+        )
+        if clock:
             hour = (
                 int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM")
                 if clock[4]
@@ -162,7 +163,8 @@ def read_moments(labels: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
     )
 
 # %% ../../../nbs/toolkit/panel_data/dates.ipynb #68ee6a3c
-_YEAR, _MONTH = r"(1[6-9]|2[01])\d\d", "(0[1-9]|1[0-2])"
+_YEAR = r"(1[6-9]|2[01])\d\d"
+_MONTH = "(0[1-9]|1[0-2])"
 
 
 def coded_dates(numbers: "pd.Index[Any]") -> pd.DatetimeIndex | None:
@@ -189,7 +191,8 @@ def as_period(name: str, label: object) -> pd.Period:
     """The year, quarter, month or day that an argument names."""
     compact = re.fullmatch(r"\d{4}(M\d\d?|\d\d)", str(label), re.I)
     with suppress(ValueError):
-        if not pd.isna(period := pd.Period(_plain(label) if compact else str(label))):
+        period = pd.Period(_plain(label) if compact else str(label))
+        if not pd.isna(period):
             return period
     raise InputError(
         f"{name} must be a date, such as '1987' or '1987-01', not {label!r}."

@@ -52,7 +52,8 @@ def _unquoted(text: str) -> str:
 
 def quoted(name: object) -> str:
     """A column's name as a formula's term, in which none of it is code."""
-    if "`" in (text := str(name)) or text.endswith("\\"):
+    text = str(name)
+    if "`" in text or text.endswith("\\"):
         raise InputError(
             f"The name of the column {text!r} has a backtick, or ends in a backslash, which a "
             "formula cannot hold. Rename the column."
@@ -66,7 +67,9 @@ def quoted(name: object) -> str:
 
 def _first_lag(text: str) -> tuple[int, int] | None:
     """Where the first call of lag or diff starts and ends."""
-    if found := re.search(r"(?<![\w.])(lag|diff)\(", code := _unquoted(text)):
+    code = _unquoted(text)
+    found = re.search(r"(?<![\w.])(lag|diff)\(", code)
+    if found:
         depth = np.cumsum([(c == "(") - (c == ")") for c in code[found.end() :]])
         for closing in np.flatnonzero(depth < 0)[:1]:
             return found.start(), found.end() + int(closing) + 1
@@ -85,7 +88,9 @@ def _check_text(formula: object) -> str:
         )
     if "`1`" in formula:
         raise InputError("Rename the column '1': a formula takes it for the constant.")
-    if found := _BY_ROW.search(code := _unquoted(formula)):
+    code = _unquoted(formula)
+    found = _BY_ROW.search(code)
+    if found:
         raise InputError(
             f"{found[1]}() goes by the order of the rows, across units and gaps. Write "
             "lag(x, 1) or diff(x), which go by date, or make the column first."
@@ -194,18 +199,22 @@ def _matrix(text: str, table: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
     if "Intercept" in table:
         raise InputError("Rename the column 'Intercept': formulas keep that name.")
     right = found.rhs.drop(columns="Intercept", errors="ignore")
-    if (outcome := found.lhs.columns[0]) in right:
+    outcome = found.lhs.columns[0]
+    if outcome in right:
         raise InputError(f"{outcome} is on both sides of the formula.")
     return pd.concat([pd.DataFrame(found.lhs), pd.DataFrame(right)], axis=1)
 
 # %% ../../../nbs/toolkit/panel_data/formulas.ipynb #e506df7b
 def _lagged(call: str, data: pd.DataFrame, layout: Layout, wanted: Flags) -> Array:
     """The values of one call of lag or diff."""
-    kind, inner, steps = *call[:-1].split("(", 1), 1
-    if last := re.search(r",(\s*\w+\s*=)?([^,()]*)$", _unquoted(inner)):
+    kind, inner = call[:-1].split("(", 1)
+    steps = 1
+    last = re.search(r",(\s*\w+\s*=)?([^,()]*)$", _unquoted(inner))
+    if last:
         if not re.fullmatch(r"\s*[+-]?\d{1,6}\s*", last[2]):
             raise InputError(f"In {call}, the number of steps must be a whole number.")
-        inner, steps = inner[: last.start()], int(last[2])
+        inner = inner[: last.start()]
+        steps = int(last[2])
     needed = (layout.lagged(wanted * 1.0, -steps) == 1) | (wanted & (kind == "diff"))
     plain = re.fullmatch(r"\s*(\w+|`[^`]+`)\s*", inner)
     values = _evaluate(
@@ -234,19 +243,18 @@ def _check_width(text: str, inputs: Columns, used: Flags, layout: Layout) -> Non
         for name, column in inputs.items()
         if isinstance(column, pd.Series) and column.dtype.kind != "M"
     }
-    code, width, start = _unquoted(text), 0.0, 0
+    code = _unquoted(text)
+    width = 0.0
+    start = 0
     for end in [*(found.start() for found in re.finditer("[+~]", code)), len(code)]:
         words = {a or b or c for a, b, c, _ in _NAME.findall(text[start:end])}
         compared = re.search(r"[=!]=|\.str\.", code[start:end])
-        width, start = (
-            width
-            + (
-                1
-                if compared
-                else np.prod([float(n) for k, n in levels.items() if k in words])
-            ),
-            end,
+        width += (
+            1
+            if compared
+            else np.prod([float(n) for k, n in levels.items() if k in words])
         )
+        start = end
     remedy = (
         f"Each value of {listing(levels)} gets a dummy." if levels else "Use fewer."
     )
@@ -263,7 +271,8 @@ def _check_width(text: str, inputs: Columns, used: Flags, layout: Layout) -> Non
 def _evaluate(
     text: str, data: pd.DataFrame, layout: Layout, wanted: Flags
 ) -> Variables:
-    inputs, calls = Columns(_one_=np.ones(len(data))), dict[str, str]()
+    inputs = Columns(_one_=np.ones(len(data)))
+    calls = dict[str, str]()
     while span := _first_lag(text):
         alias = f"_lag{len(calls)}_"
         calls[alias] = text[slice(*span)]
@@ -292,7 +301,8 @@ def _evaluate(
             raise InputError(f"{name} in the formula is not a column of numbers.")
         plain = isinstance(part, np.ndarray)
         row[rows] = part if plain else part.to_numpy(dtype=float, na_value=np.nan)
-        if (bad := used & ~np.isfinite(row)).any():
+        bad = used & ~np.isfinite(row)
+        if bad.any():
             raise InputError(
                 f"{name} is {row[bad][0]} at {layout.where(bad)}, as the log of zero or "
                 "of a negative number would be. Correct the value, or leave it empty."
@@ -314,7 +324,8 @@ def sides(formula: object) -> tuple[str, str]:
     """A formula's outcome and its regressors, as text."""
     if isinstance(formula, pd.DataFrame):
         raise InputError("The formula comes first, and then the data.")
-    cut = _unquoted(text := _check_text(formula)).find("~")
+    text = _check_text(formula)
+    cut = _unquoted(text).find("~")
     return text[:cut], text[cut + 1 :]
 
 
@@ -322,7 +333,8 @@ def evaluate_terms(
     terms: str, data: pd.DataFrame, layout: Layout, wanted: Flags, lag: int = 0
 ) -> Variables:
     """The columns of a right-hand side alone, as they stood `lag` dates earlier."""
-    if not (needed := layout.lagged(wanted * 1.0, -lag) == 1).any():
+    needed = layout.lagged(wanted * 1.0, -lag) == 1
+    if not needed.any():
         raise InputError(f"No row has an earlier one at lag={lag}. Use a shorter lag.")
     found = evaluate(f"_one_ ~ {terms}", data, layout, needed)
     values = np.array([layout.lagged(row, lag) for row in found.values])
@@ -333,9 +345,8 @@ def evaluate_terms(
 def report_missing(missing: dict[str, Flags], remarks: Remarks) -> Flags:
     """Note how many rows lack each input, and flag the rows that lack any."""
     rows = np.asarray(np.any(list(missing.values()), axis=0))
-    if counts := [
-        f"{k} in {blank.sum():,}" for k, blank in missing.items() if blank.any()
-    ]:
+    counts = [f"{k} in {blank.sum():,}" for k, blank in missing.items() if blank.any()]
+    if counts:
         remarks.notes.append(
             f"{rows.sum():,} row(s) have a missing value, and are left out: {listing(counts)}."
         )

@@ -44,7 +44,8 @@ def get_column(data: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
 
 
 def _complete(column: "pd.Series[Any]", data: pd.DataFrame) -> "pd.Series[Any]":
-    if (blank := pd.isna(column.array)).any():
+    blank = pd.isna(column.array)
+    if blank.any():
         raise InputError(
             f"Column {column.name!r} is empty in row {listing(data.index[blank], 3)}. Fill "
             "it in, or drop the row."
@@ -81,7 +82,8 @@ class Layout:
     def where(self, flagged: Flags) -> str:
         """The unit and date of the first flagged row, and a count of the others."""
         rows = np.flatnonzero(flagged)
-        unit, date = self.units[self.unit[rows[0]]], self.date[rows[0]]
+        unit = self.units[self.unit[rows[0]]]
+        date = self.date[rows[0]]
         others = f" (and in {len(rows) - 1} more rows)" if len(rows) > 1 else ""
         return (
             f"{self.units.name} {str(unit)!r}, {self.calendar.labels.name} "
@@ -103,8 +105,10 @@ class Layout:
         if column.dtype.kind not in "iufb":
             parsed = pd.to_numeric(column.astype(str), errors="coerce")
         values = parsed.to_numpy(dtype=float, na_value=np.nan)
-        blank = ~np.isfinite(values)
-        if blank.any() and (bad := blank & column.notna().to_numpy()).any():
+        bad = ~np.isfinite(values)
+        if bad.any():
+            bad &= column.notna().to_numpy()
+        if bad.any():
             raise InputError(
                 f"Column {column.name!r} holds {str(column[bad].iloc[0])!r} at "
                 f"{self.where(bad)}, which is not a finite number. Correct it, or leave "
@@ -146,7 +150,10 @@ def lay_out(
             f"There is more than one row for {layout.where(twice)}. Keep one row for "
             "each unit and date."
         )
-    if not (exact or full) and (stray := stray_dates(calendar, dates)[dates]).any():
+    if exact or full:
+        return layout
+    stray = stray_dates(calendar, dates)[dates]
+    if stray.any():
         raise InputError(
             f"The row for {layout.where(stray)} falls between the other units' dates, which "
             "would turn every step into a gap. Correct the date, or drop the row."

@@ -45,11 +45,13 @@ def _dates(labels: list[Any], dayfirst: bool | None) -> "pd.Index[Any]":
             distinct.get_indexer(pd.Index(labels))
         )
     numbers = pd.Index([int(label) for label in labels])
-    return numbers if (dates := coded_dates(numbers)) is None else dates
+    dates = coded_dates(numbers)
+    return numbers if dates is None else dates
 
 
 def _check_names(names: list[Any]) -> None:
-    if len(twice := pd.Index(names)[pd.Index(names).duplicated()]):
+    twice = pd.Index(names)[pd.Index(names).duplicated()]
+    if len(twice):
         raise InputError(
             f"The long table would have two columns {listing(twice)}. Choose another name for "
             "unit, time or value."
@@ -69,13 +71,14 @@ def _units_across(
             )
         table = table.set_axis([time, *table.columns[1:]], axis=1)
     series = table.drop(columns=time)
-    if words := [
+    words = [
         name
         for name, x in series.items()
         if x.count()
         and x.dtype.kind not in "iufb"
         and pd.to_numeric(x, errors="coerce").isna().all()
-    ]:
+    ]
+    if words:
         raise InputError(
             f"Column {listing(words)} holds no numbers, so it is no unit's series. Drop it. "
             "If the table has a row for each unit and date, it is long already."
@@ -96,7 +99,8 @@ def _dates_across(
     value: str,
     dayfirst: bool | None,
 ) -> pd.DataFrame:
-    if (labels := table.drop(columns=list(dated))).empty:
+    labels = table.drop(columns=list(dated))
+    if labels.empty:
         raise InputError(
             "No column names the units. Add one, or put them in the index."
         )
@@ -106,12 +110,9 @@ def _dates_across(
     for (name, (variable, _)), date in zip(
         dated.items(), _dates([d for _, d in dated.values()], dayfirst), strict=True
     ):
-        if (
-            by_date.setdefault(date, {}).setdefault(
-                variable or value, column := table[name]
-            )
-            is not column
-        ):
+        column = table[name]
+        columns = by_date.setdefault(date, {})
+        if columns.setdefault(variable or value, column) is not column:
             raise InputError(f"Column {name!r} repeats the date of another. Keep one.")
     _check_names(
         [*labels, time, *{variable or value for variable, _ in dated.values()}]
@@ -127,7 +128,8 @@ def _spread(
     long: pd.DataFrame, unit: str, time: str, value: str, variables: str
 ) -> pd.DataFrame:
     check_choice("variables", variables, long.columns)
-    if (twice := long.duplicated([unit, time, variables])).any():
+    twice = long.duplicated([unit, time, variables])
+    if twice.any():
         raise InputError(
             "There is more than one row for "
             f"{listing(long.loc[twice, [unit, variables]].iloc[0])}. Keep one."

@@ -26,7 +26,8 @@ def merge_close_dates(
         return calendar, date
     order = np.lexsort((date, unit))
     own = np.diff(day[date[order]])[np.diff(unit[order]) == 0]
-    if not len(own) or (near := min(4, 0.3 * np.median(own))) < 2 or own.min() <= near:
+    near = min(4, 0.3 * np.median(own)) if len(own) else 0
+    if near < 2 or own.min() <= near:
         return calendar, date
     cluster: Integers = np.cumsum(np.diff(day, prepend=day[0]) > near, dtype=np.int64)
     by_cluster = pd.DataFrame({"day": day, "rows": np.bincount(date)}).groupby(cluster)

@@ -31,8 +31,10 @@ def products(Z: Array) -> Array:
 
 
 def _gram_schmidt(Z: Array) -> tuple[Array, Array, Flags]:
-    (N, k, _), Q = Z.shape, Z.copy()
-    R, sizes = np.zeros((N, k, k)), np.linalg.norm(Z, axis=2)
+    N, k, _ = Z.shape
+    Q = Z.copy()
+    R = np.zeros((N, k, k))
+    sizes = np.linalg.norm(Z, axis=2)
     redundant = np.zeros((N, k), dtype=bool)
     for j in range(k):
         for _ in range(2):  # the second pass removes the first one's rounding error
@@ -50,7 +52,8 @@ def orthonormal(Z: Array) -> tuple[Array, Array, Flags]:
     """Q and R for each unit, and which of its columns the earlier ones explain."""
     with suppress(np.linalg.LinAlgError):
         moments = products(Z)
-        back = np.linalg.inv(L := np.linalg.cholesky(moments))
+        L = np.linalg.cholesky(moments)
+        back = np.linalg.inv(L)
         sizes = np.sqrt(np.diagonal(moments, axis1=1, axis2=2))
         if np.abs(back * sizes[:, None]).max(initial=0) < 20:
             return back @ Z, L.swapaxes(1, 2), np.zeros(Z.shape[:2], dtype=bool)

@@ -44,8 +44,10 @@ def _nearest(claim: Claim) -> float:
 
 # %% ../../../nbs/toolkit/replication/published_figures.ipynb #10136d99
 def _rate_pvalue(claim: Claim, theirs: float) -> float:
-    R, paper = claim.replications, claim.paper_replications
-    hits, p = round(R * claim.ours / claim.rate_of), theirs / claim.rate_of
+    R = claim.replications
+    paper = claim.paper_replications
+    hits = round(R * claim.ours / claim.rate_of)
+    p = theirs / claim.rate_of
     if not paper:
         return float(stats.binomtest(hits, R, p).pvalue)
     counts = [[hits, R - hits], [round(paper * p), paper - round(paper * p)]]
@@ -53,10 +55,13 @@ def _rate_pvalue(claim: Claim, theirs: float) -> float:
 
 # %% ../../../nbs/toolkit/replication/published_figures.ipynb #aa8dfc05
 def _mean_pvalue(claim: Claim, theirs: float) -> float:
-    R, paper = claim.replications, claim.paper_replications
-    gap, error = claim.ours - theirs, claim.paper_sd / math.sqrt(R) or claim.mc_error
+    R = claim.replications
+    paper = claim.paper_replications
+    gap = claim.ours - theirs
+    error = claim.paper_sd / math.sqrt(R) or claim.mc_error
     if claim.spread and min(claim.ours, theirs) > 0:
-        gap, error = math.log(claim.ours / theirs), claim.mc_error / claim.ours
+        gap = math.log(claim.ours / theirs)
+        error = claim.mc_error / claim.ours
     if not error > 0:
         return 0.0
     error *= math.sqrt(1 + R / paper) if paper else 1

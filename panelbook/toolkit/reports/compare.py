@@ -59,7 +59,8 @@ class Comparison(pd.DataFrame):
         label: str | None = None,
     ) -> str:
         """A `table` for `\\input`, with the brackets under the estimates. It needs `booktabs`."""
-        grid, rows = as_grid(self), []
+        grid = as_grid(self)
+        rows = []
         for name, *cells in grid.body:
             parts = [
                 re.fullmatch(r"(\S+) (\(\S+\))|(.*)", cell, re.DOTALL) for cell in cells
@@ -98,7 +99,8 @@ def _cells(found: Estimates, brackets: str | None, decimals: int) -> dict[str, s
 
     cells = {}
     for term, row in found.tidy().iterrows():
-        value, error = row["estimate"], row["std_error"]
+        value = row["estimate"]
+        error = row["std_error"]
         # Assets in dollars have a tiny slope, which must not print as 0.000 (0.000).
         hidden = 0 < error < 0.5 * 10.0**-decimals
         show = "{:.2e}".format if hidden else text
@@ -162,11 +164,13 @@ def compare(
     shown = check_choices(
         "term", known if terms is None else terms, dict.fromkeys(known)
     )
-    columns, order = [], dict[tuple[int, str], None]()
+    columns = []
+    order = dict[tuple[int, str], None]()
     mixed = len({fit.kind for fit in fits.values()}) > 1
     for fit in fits.values():
         extra, facts = fit.for_comparison()
-        if doubts := getattr(getattr(fit, "remarks", None), "doubts", None):
+        doubts = getattr(getattr(fit, "remarks", None), "doubts", None)
+        if doubts:
             facts = facts | {"Warnings": str(len(doubts))}
         column = {
             (2 + (name == "Warnings"), name): text for name, text in facts.items()
@@ -175,7 +179,8 @@ def compare(
             cells = _cells(found, brackets, decimals)
             for term in shown:
                 row = (1, f"{term}: {kind}") if kind else (0, term)
-                order[row], column[row] = None, cells.get(term, "")
+                order[row] = None
+                column[row] = cells.get(term, "")
         order |= dict.fromkeys(column)
         columns.append(column)
     rows = sorted(order, key=lambda row: row[0])

@@ -68,10 +68,12 @@ class Estimates:
 
     def joint_test(self, terms: str | Sequence[str]) -> WaldTest:
         """The Wald test that all the named estimates are zero."""
-        if not (names := check_choices("term", terms, self.params.index)):
+        names = check_choices("term", terms, self.params.index)
+        if not names:
             raise InputError("Name at least one term to test.")
         # On the scale of t-values and correlations, so that units cannot matter.
-        t, errors = self.tvalues[names].to_numpy(), self.std_errors[names].to_numpy()
+        t = self.tvalues[names].to_numpy()
+        errors = self.std_errors[names].to_numpy()
         correlation = self.cov.loc[names, names].to_numpy() / np.outer(errors, errors)
         statistic = float(t @ np.linalg.solve(correlation, t))
         return WaldTest(statistic, len(names), float(chdtrc(len(names), statistic)))
@@ -83,7 +85,8 @@ class Estimates:
         """
         R, r = read_restrictions(restrictions, list(self.params.index))
         used = np.asarray(R.any(axis=0))
-        gaps, R = R @ self.params.to_numpy() - r, R[:, used]
+        gaps = R @ self.params.to_numpy() - r
+        R = R[:, used]
         cov = R @ self.cov.to_numpy()[np.ix_(used, used)] @ R.T
         if not np.isfinite(cov).all():
             raise InputError("A term in the restrictions has no standard error.")

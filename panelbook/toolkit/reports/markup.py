@@ -145,7 +145,8 @@ def write_workbook(rows: Iterable[Sequence[Any]], path: Target) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    sheet = (book := Workbook()).worksheets[0]
+    book = Workbook()
+    sheet = book.worksheets[0]
     for i, row in enumerate(rows, 1):
         for j, value in enumerate(row, 1):
             if isinstance(value, str):

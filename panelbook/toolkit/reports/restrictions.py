@@ -26,7 +26,8 @@ def read_restrictions(given: object, names: list[str]) -> tuple[Array, Array]:
         raise InputError(
             "Write the restrictions as text, such as 'rho = 0' or 'x1 = x2'."
         )
-    text, plain = ", ".join(map(str, parts)), [f"_{k}_" for k in range(len(names))]
+    text = ", ".join(map(str, parts))
+    plain = [f"_{k}_" for k in range(len(names))]
     spaced = [
         "".join(rf"{re.escape(c)}\s*" for c in name.replace(" ", ""))[:-3]
         for name in names
@@ -43,7 +44,8 @@ def read_restrictions(given: object, names: list[str]) -> tuple[Array, Array]:
         lambda found: np.format_float_positional(float(found[0]), trim="-"),
         code,
     )
-    if unknown := [w for w in re.findall(r"[^\W\d][\w.]*", code) if w not in plain]:
+    unknown = [w for w in re.findall(r"[^\W\d][\w.]*", code) if w not in plain]
+    if unknown:
         raise InputError(
             f"{unknown[0]!r} in the restrictions is not a term. {hint(unknown[0], names)}"
         )

@@ -51,7 +51,8 @@ def as_grid(table: pd.DataFrame) -> Grid:
             else str(value)
         )
 
-    side, head = levels(table.index), levels(table.columns)
+    side = levels(table.index)
+    head = levels(table.columns)
     body = [
         [*labels, *map(text, row)]
         for *labels, row in zip(*side, table.astype(object).to_numpy(), strict=True)
@@ -134,7 +135,8 @@ class Summary(str):
         """A workbook, with the numbers unrounded."""
         rows: list[Sequence[Any]] = [[self.heading], *self.facts.items()]
         for name, table in self.tables.items():
-            grid, values = as_grid(table), table.astype(object).to_numpy()
+            grid = as_grid(table)
+            values = table.astype(object).to_numpy()
             rows += [[], [name], *grid.head]
             rows += [
                 [*row[: grid.labels], *cells]
@@ -184,7 +186,9 @@ def summarise(
     text += ["\n" + fill(f"{label}: {line}", 88) for label, line in said]
     html += [f"<p><b>{label}:</b> {escape(line)}</p>" for label, line in said]
     summary = Summary("\n".join(text))
-    summary.heading, summary.facts, summary.tables = title, dict(facts), dict(tables)
+    summary.heading = title
+    summary.facts = dict(facts)
+    summary.tables = dict(tables)
     summary.remarks = [f"{label}: {line}" for label, line in said]
     summary.html = f'<div class="tex2jax_ignore mathjax_ignore">{"".join(html)}</div>'
     return summary
