@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import panelbook as pb
+from panelbook.spatial.parts.doubts import Kind
 from panelbook.spatial.simulator import simulate_panel
 
 WORLD = simulate_panel(weights="ring1", N=12, T=150)
@@ -93,9 +94,18 @@ def test_a_doubtful_fit_warns(data, options, said):
     with pytest.warns(pb.PanelbookWarning) as heard:
         fit = run(data, **options)
     assert any(said in str(w.message) for w in heard)
+    assert fit.summary().isascii()
     assert (
         said in " ".join(fit.summary().split()) and np.isfinite(fit.tidy()).all().all()
     )
+
+
+def test_a_spurious_fit_is_told_by_its_kind():
+    with pytest.warns(pb.PanelbookWarning):
+        spurious = run(formula="y ~ x1")
+        doubtful = run(bandwidth=100)
+    assert spurious.remarks.has(Kind.SPURIOUS)
+    assert not doubtful.remarks.has(Kind.SPURIOUS)
 
 
 LINKS = W.stack().loc[lambda w: w > 0].rename_axis(["unit", "neighbour"])
@@ -191,6 +201,14 @@ def test_the_unit_root_test_ignores_the_level():
         pb.unit_root_test(DATA, x, "unit", "time") for x in ("x1", "I(x1 + 1e9)")
     )
     assert high.statistic == pytest.approx(low.statistic, abs=1e-5)
+
+
+def test_a_series_that_differs_by_rounding_alone_is_the_same_for_all_units():
+    data = DATA.assign(rate=DATA["rate"] * (1 + 1e-15 * (DATA["unit"] == "New C")))
+    test = pb.unit_root_test(data, "rate", "unit", "time")
+    assert test.by_unit.index.tolist() == ["all units"]
+    with pytest.raises(pb.InputError, match="time effects absorb"):
+        run(data, "y ~ x1 + rate", effects="twoway")
 
 
 WEEKS = pd.date_range("2020-01-03", periods=30, freq="7D")

@@ -1,6 +1,7 @@
 """What must not change a fit by `pb.d2sls`, and what must change it predictably."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,16 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import panelbook as pb
+from panelbook.spatial.parts import released
+from panelbook.spatial.parts.assembly import assemble
 from panelbook.spatial.parts.figures import FIGURES
 from panelbook.spatial.parts.market import simulate_market
+from panelbook.spatial.parts.records import Steps
 from panelbook.spatial.simulator import simulate_panel
+from panelbook.toolkit.core.errors import quietly
 from panelbook.toolkit.figures.images import png
+from panelbook.toolkit.figures.style import alt_text
+from panelbook.toolkit.methods.released import rebuilt
 from panelbook.toolkit.panel_data import unit_regressions as stacks
 
 WORLD = simulate_panel(weights="dense", N=12, T=120)
@@ -163,3 +170,81 @@ def test_the_overview_shows_what_refits_would_give(options):
             assert_allclose(
                 shown, again.tidy().loc["x1", ["estimate", "lower", "upper"]]
             )
+
+
+@pytest.mark.parametrize("effects", ["unit", "twoway"])
+def test_fitted_values_are_the_model_and_the_effects(effects):
+    fit = quietly(run, WORLD.data, effects=effects)
+    y, x1, x2 = (
+        WORLD.data.pivot(index="time", columns="unit", values=name)
+        for name in ("y", "x1", "x2")
+    )
+    rho, b1, b2 = fit.params
+    model = rho * y @ W.T + b1 * x1 + b2 * x2
+    expected = model + (y - model).mean()
+    if effects == "twoway":
+        expected = expected.add((y - expected).mean(axis=1), axis=0)
+    pd.testing.assert_frame_equal(fit.fitted, expected, atol=1e-8)
+    pd.testing.assert_frame_equal(fit.fitted + fit.residuals, y, atol=1e-8)
+    assert fit.nobs == 12 * (120 - 5) and fit.converged is True
+
+
+def test_fitted_values_are_blank_where_a_neighbour_is():
+    fit = run(WORLD.data.query("time != 60 and (time != 30 or unit != 0)"))
+    assert fit.fitted.isna().equals(fit.residuals.isna())
+    assert 60 not in fit.fitted.index
+    assert fit.fitted.loc[30].isna().all() and fit.fitted.drop(30).notna().all().all()
+
+
+@pytest.mark.parametrize("name", Steps._fields)
+def test_each_step_that_is_passed_runs(name):
+    fit = run()
+    calls = []
+
+    def watched(*arguments):
+        calls.append(name)
+        return getattr(fit.steps, name)(*arguments)
+
+    steps = fit.steps._replace(**{name: watched})
+    again = assemble(fit.data.options, steps, pb.d2sls)
+    assert calls and again.params.equals(fit.params)
+
+
+def test_a_changed_step_reaches_the_fit_and_its_figure():
+    fit = run()
+
+    def without_instruments(y, R, Z):
+        return fit.steps.two_stage(y, R, R)
+
+    steps = fit.steps._replace(two_stage=without_instruments)
+    changed = assemble(fit.data.options, steps, pb.d2sls)
+    dols = fit.refit(method="dols")
+    assert_allclose(changed.params, dols.params)
+    assert not np.allclose(changed.params, fit.params)
+    shown, expected = (f.plot().axes[1].lines[0].get_ydata() for f in (changed, dols))
+    assert_allclose(shown, expected)
+
+
+def test_a_released_pickle_without_steps_gets_its_estimators():
+    fit = run()
+    state = vars(fit) | {
+        "data": SimpleNamespace(**vars(fit.data), arguments=fit.data.arguments),
+        "found": rebuilt(released.Estimate, fit.found),
+        "cointegration": fit.cointegration,
+    }
+    del state["steps"]
+    old = object.__new__(type(fit))
+    old.__setstate__(state)
+    assert old.steps == fit.steps and old.summary() == fit.summary()
+    assert old.plot().axes
+
+
+def test_results_are_instances_of_the_released_classes():
+    assert isinstance(run(), released.SpilloverResults)
+    test = pb.unit_root_test(DATA, "x1", "unit", "time")
+    assert isinstance(test, released.UnitRootTest)
+
+
+@pytest.mark.parametrize("kind", ["overview", "impacts"])
+def test_a_figure_with_intervals_says_their_level(kind):
+    assert "95% interval" in alt_text(run().plot(kind))

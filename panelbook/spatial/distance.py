@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import log_ndtr, ndtr
 
 from ..lesson import Array
-from .parts.accounts import labelled, read_firms
+from .parts.accounts import FirmOptions, labelled, read_firms
 
 # %% ../../nbs/spatial/05_distance.ipynb #25f19135
 def between_reports(
@@ -115,30 +115,43 @@ def distance_to_default(
         `equity_volatility`, `assets`, `asset_volatility` and `distance`. The last four are NaN
         until a firm has twelve returns. Any other NaN comes with a warning.
     """
-    firms = read_firms(**locals())
-    got = {
-        k: between_reports(firms.report_day, v, firms.day, fill)
-        for k, v in firms.reports.items()
+    options = FirmOptions(
+        prices=prices,
+        accounts=accounts,
+        unit=unit,
+        time=time,
+        rate=rate,
+        price=price,
+        shares=shares,
+        short_debt=short_debt,
+        long_debt=long_debt,
+        preferred=preferred,
+        horizon=horizon,
+        smoothing=smoothing,
+        fill=fill,
+        long_share=long_share,
+    )
+    firms = read_firms(options)
+    amounts = {
+        name: between_reports(firms.report_day, reports, firms.day, fill)
+        for name, reports in firms.reports.items()
     }
-    got |= firms.daily
-    E, D = (
-        firms.price * got["shares"] + got.get("preferred", 0),
-        got["short_debt"] + got["long_debt"],
-    )
-    sigma_E = equity_volatility(
-        firms.price, 1.0 * firms.layout.calendar.ticks, firms.per_year, smoothing
-    )
+    amounts |= firms.daily
+    E = firms.price * amounts["shares"] + amounts.get("preferred", 0)
+    D = amounts["short_debt"] + amounts["long_debt"]
+    ticks = firms.layout.calendar.ticks.astype(float)
+    sigma_E = equity_volatility(firms.price, ticks, firms.per_year, smoothing)
     V, sigma = solve_merton(E, sigma_E, D, firms.rate, horizon)
+    point = amounts["short_debt"] + long_share * amounts["long_debt"]
     columns = {
         "equity": E,
         "debt": D,
         "leverage": 100 * D / (E + D),
         "equity_volatility": sigma_E,
-    }
-    point = got["short_debt"] + long_share * got["long_debt"]
-    columns |= {
         "assets": V,
         "asset_volatility": sigma,
         "distance": (V - point) / (V * sigma),
     }
-    return labelled(firms, prices, columns, got | {"point": point})
+    table, remarks = labelled(firms, prices, columns, amounts, point)
+    remarks.warn()
+    return table

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..foundations.unit_roots import adf
 from ..lesson import Array
-from .parts.roots import UnitRootTest, read_series
+from .parts.roots import UnitRootTest, assemble_test, read_series
 
 # %% ../../nbs/spatial/06_application.ipynb #458c8f88
 @cache
@@ -67,6 +67,6 @@ def unit_root_test(
     """
     series = read_series(data, variable, unit, time, lags)
     t = adf(series.values, lags)
-    return UnitRootTest(
+    return assemble_test(
         series, t, lambda kept: im_pesaran_shin(t[kept], series.usable[kept], lags)
     )

@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimator import SpatialResults, d2sls
+from ..estimator import d2sls
+from ..parts.assembly import SpatialResults
 from ..simulator import simulate_panel
 from ..weights import design_weights
 from ...toolkit.data_sets.bundled import load

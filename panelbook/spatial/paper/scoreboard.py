@@ -25,10 +25,11 @@ from panelbook.spatial.estimator import (
 )
 from ..inference import Window, meat, unit_variances
 from .tables import METHODS, NOISE, published
+from ..parts.doubts import Kind
 from ..pretests import unit_root_test
 from ..simulator import World, simulate_panel
 from ..weights import DESIGNS, multipliers
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.replication.published_figures import Claim
 from panelbook.toolkit.replication.published_tables import (
     Bench,
@@ -231,10 +232,10 @@ def covers(rng: np.random.Generator, case: str) -> dict[str, bool]:
     """Whether each 95% interval holds the truth, and Hansen's test passes, in one sample."""
     world = simulate_panel(seed=rng, **_CASES[case][0])
     data = world.data[rng.random(world.Y.size) >= 0.02 * ("missing" in case)]
-    with listening():  # a sample that warns is counted like any other
-        fit = d2sls(
-            "y ~ x1 + x2", data, "unit", "time", world.weights, **_CASES[case][1]
-        )
+    # A sample that warns is counted like any other.
+    fit = quietly(
+        d2sls, "y ~ x1 + x2", data, "unit", "time", world.weights, **_CASES[case][1]
+    )
     rows = pd.concat([fit.conf_int().iloc[:2], fit.impacts().conf_int().iloc[:2]])
     truth = np.r_[0.5, 1, multipliers(world.W, 0.5)[0][:2]]
     found = {
@@ -248,13 +249,14 @@ def covers(rng: np.random.Generator, case: str) -> dict[str, bool]:
 
 def _cover_target(case: str, name: str) -> Target:
     why = {
-        "DOLS": "DOLS has no instruments, so its ρ is biased; see lesson 1.",
-        "2SLS": (
+        "dols": "DOLS has no instruments, so its ρ is biased; see lesson 1.",
+        "2sls": (
             "2SLS has no leads and lags, so its slopes are biased, and its error is "
             "inflated; see lesson 1."
         ),
     }
-    return Target(95, why=why.get(case[:4], ""))
+    method = _CASES[case][1].get("method", "d2sls")
+    return Target(95, why=why.get(method, ""))
 
 
 _ROOTS = {"50 × 200": (50, 200), "17 × 100": (17, 100), "46 × 30": (46, 30)}
@@ -266,20 +268,15 @@ def _roots(rng: np.random.Generator, case: str) -> dict[str, bool]:
         np.eye(len(world.Y)) - 0.5 * world.W,
         rng.standard_normal(world.Y.shape).cumsum(axis=1),
     )
-    data, found = (
-        world.data.assign(spurious=(world.Y + walks).ravel(), u=world.U.ravel()),
-        {},
-    )
-    with listening():
-        for name, y in [("size", "spurious"), ("power", "y")]:
-            fit = d2sls(f"{y} ~ x1 + x2", data, "unit", "time", world.weights, 1)
-            test = fit.cointegration
-            found[f"cointegration test's {name}"] = (
-                test is not None and test.pvalue < 0.05
-            )
-            warns = any("spurious" in doubt for doubt in fit.remarks.doubts)
-            said = "a spurious fit warns" if name == "size" else "a sound fit does not"
-            found[said] = warns == (name == "size")
+    data = world.data.assign(spurious=(world.Y + walks).ravel(), u=world.U.ravel())
+    found = {}
+    for name, y in [("size", "spurious"), ("power", "y")]:
+        fit = quietly(d2sls, f"{y} ~ x1 + x2", data, "unit", "time", world.weights, 1)
+        test = fit.cointegration
+        found[f"cointegration test's {name}"] = test is not None and test.pvalue < 0.05
+        warns = fit.remarks.has(Kind.SPURIOUS)
+        label = "a spurious fit warns" if name == "size" else "a sound fit does not"
+        found[label] = warns == (name == "size")
     tests = {
         name: unit_root_test(data, x, "unit", "time")
         for name, x in [("size", "x1"), ("power", "u")]

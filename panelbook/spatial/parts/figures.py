@@ -23,9 +23,10 @@ from scipy.special import ndtri
 
 from .estimation import variants
 from .networks import Matrix, keys
-from .results import SpilloverResults
+from .results import SpilloverTables
 from ...toolkit.core.colours import BLACK, BLUE, GREEN, GREY, RED
 from ...toolkit.core.errors import InputError, check_choice, check_count
+from ...toolkit.figures.backgrounds import ink
 from panelbook.toolkit.figures.style import (
     axes,
     date_axis,
@@ -37,7 +38,8 @@ from ...toolkit.panel_data.arrays import Array
 
 # %% ../../../nbs/spatial/parts/figures.ipynb #7ad5ee84
 def _seats(W: Matrix) -> Array:
-    links, N = W.tocoo(), W.shape[0]
+    links = W.tocoo()
+    N = W.shape[0]
     order = reverse_cuthill_mckee(
         sparse.csr_matrix(abs(W) + abs(W.T)), symmetric_mode=True
     )
@@ -54,7 +56,7 @@ def _seats(W: Matrix) -> Array:
     )
     return np.column_stack([best.real, best.imag])
 
-
+# %% ../../../nbs/spatial/parts/figures.ipynb #3d733b59
 def draw_network(
     W: Matrix,
     labels: Sequence[Any] = (),
@@ -63,7 +65,9 @@ def draw_network(
     title: str = "The network",
 ) -> Figure:
     """The strongest 1,500 links, and each unit as a dot whose area is `sizes`."""
-    ax, seats, links = axes(ax), _seats(W), W.tocoo()
+    ax = axes(ax)
+    seats = _seats(W)
+    links = W.tocoo()
     top = np.argsort(-np.abs(links.data), kind="stable")[:1500]
     strength = np.abs(links.data[top]) / np.abs(links.data).max()
     ends = np.stack([seats[links.row[top]], seats[links.col[top]]], axis=1)
@@ -98,20 +102,23 @@ def draw_network(
     ax.set_axis_off()
     return figure
 
-
+# %% ../../../nbs/spatial/parts/figures.ipynb #376ece3c
 def draw_spread(
     W: Matrix, rho: float, source: int, rounds: int, labels: Sequence[Any] = ()
 ) -> Figure:
     """Where a shock of one has got to after some rounds, and its running sums."""
-    wave, reached = 1.0 * (np.arange(W.shape[0]) == source), []
+    wave = 1.0 * (np.arange(W.shape[0]) == source)
+    reached = []
     for _ in range(rounds + 1):
         reached.append(wave)
         wave = rho * W @ wave
-    total, (left, right) = np.cumsum(reached, axis=0), subplots(1, 1)
+    total = np.cumsum(reached, axis=0)
+    left, right = subplots(1, 1)
     draw_network(
         W, labels, total[-1], left, f"After {rounds} round(s): red up, blue down"
     )
-    own, every = total[:, source], total.sum(axis=1)
+    own = total[:, source]
+    every = total.sum(axis=1)
     for values, colour, name in [
         (every, BLACK, "All units"),
         (own, RED, "The unit itself"),
@@ -121,15 +128,16 @@ def draw_spread(
     right.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(right, "Round", "Effect so far", "A shock of 1")
 
-
-def plot_network(fit: SpilloverResults, ax: Axes | None = None) -> Figure:
+# %% ../../../nbs/spatial/parts/figures.ipynb #e6edb15e
+def plot_network(fit: SpilloverTables, ax: Axes | None = None) -> Figure:
     """The fit's weights."""
     return draw_network(fit.data.W, list(fit.data.units), ax=ax)
 
-
-def plot_shock(fit: SpilloverResults, unit: Any = None, rounds: int = 12) -> Figure:
+# %% ../../../nbs/spatial/parts/figures.ipynb #a260a703
+def plot_shock(fit: SpilloverTables, unit: Any = None, rounds: int = 12) -> Figure:
     """A shock to one unit, by default the one most listened to, at the estimated ρ."""
-    W, labels = fit.data.W, list(keys(fit.data.units))
+    W = fit.data.W
+    labels = list(keys(fit.data.units))
     if unit is not None:
         check_choice("unit", keys([unit])[0], labels)
     source = (
@@ -143,7 +151,7 @@ def plot_shock(fit: SpilloverResults, unit: Any = None, rounds: int = 12) -> Fig
 
 # %% ../../../nbs/spatial/parts/figures.ipynb #5b0dcb67
 def _sweep(
-    fit: SpilloverResults,
+    fit: SpilloverTables,
     ax: Axes,
     term: str,
     rows: dict[Any, tuple[Array, Array]],
@@ -151,8 +159,11 @@ def _sweep(
 ) -> None:
     j = list(fit.params.index).index(term)
     middle, error = np.array([(b[j], se[j]) for b, se in rows.values()]).T
-    low, high = middle - ndtri(0.975) * error, middle + ndtri(0.975) * error
-    ax.fill_between(list(rows), low, high, color=BLUE, alpha=0.2, lw=0)
+    low = middle - ndtri(0.975) * error
+    high = middle + ndtri(0.975) * error
+    ax.fill_between(
+        list(rows), low, high, color=BLUE, alpha=0.3, lw=0, label="95% interval"
+    )
     ax.plot(list(rows), middle, "o-", color=BLUE, ms=3)
     if at is not None:
         half = ndtri(0.975) * fit.std_errors[term]
@@ -160,35 +171,38 @@ def _sweep(
             at, fit.params[term], half, fmt="o", color=RED, capsize=4, label="This fit"
         )
 
-
-def plot_overview(fit: SpilloverResults, term: str = "rho") -> Figure:
+# %% ../../../nbs/spatial/parts/figures.ipynb #5112164a
+def plot_overview(fit: SpilloverTables, term: str = "rho") -> Figure:
     """An estimate and its 95% interval, against the leads and lags and the bandwidth."""
     check_choice("term", term, fit.params.index)
     left, right = subplots(1, 1)
     right.sharey(left)
-    data, steps, by_lags = fit.data, fit.found.steps or fit.refit().found.steps, {}
-    assert steps is not None
+    data = fit.data
     widths = sorted({1, 4, 8, 16, 24, fit.bandwidth})
-    by_width = dict(zip(widths, variants(data, steps, fit.lags, widths), strict=True))
+    estimates = variants(data, fit.steps, fit.lags, widths)
+    by_width = dict(zip(widths, estimates, strict=True))
+    by_lags = {}
     for p in sorted({0, 1, 2, 3, 4, 6, fit.lags or 0}):
         if fit.lags in (p, None):
             by_lags[p] = by_width[fit.bandwidth]
             continue
         with suppress(InputError):  # too many lags for this panel
-            by_lags[p] = variants(data, steps, p, [data.arguments["bandwidth"]])[0]
+            by_lags[p] = variants(data, fit.steps, p, [data.options.bandwidth])[0]
     _sweep(fit, left, term, by_lags, fit.lags)
     _sweep(fit, right, term, by_width, fit.bandwidth)
     left.xaxis.set_major_locator(MaxNLocator(integer=True))
     finish(left, "Leads and lags", term, "By leads and lags")
     return finish(right, "Bandwidth", term, "By bandwidth")
 
-
+# %% ../../../nbs/spatial/parts/figures.ipynb #b3d6fd9b
 def plot_impacts(
-    fit: SpilloverResults, term: str | None = None, ax: Axes | None = None
+    fit: SpilloverTables, term: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """One regressor's slope beside its three impacts, with 95% intervals."""
-    check_choice("term", term := term or fit.data.names[0], fit.data.names)
-    first, ax = 3 * fit.data.names.index(term), axes(ax)
+    term = term or fit.data.names[0]
+    check_choice("term", term, fit.data.names)
+    ax = axes(ax)
+    first = 3 * fit.data.names.index(term)
     rows = np.vstack(
         [fit.tidy().loc[[term]], fit.impacts().tidy().iloc[first : first + 3]]
     )
@@ -199,18 +213,20 @@ def plot_impacts(
         0.6,
         yerr=rows[:, 5] - rows[:, 0],
         color=[GREY, BLUE, GREEN, RED],
+        ecolor=ink(ax),
         capsize=4,
     )
-    return finish(ax, "", f"Change in {fit.data.outcome}", f"A rise of 1 in {term}")
-
-
-def plot_residuals(fit: SpilloverResults, ax: Axes | None = None) -> Figure:
-    """The gaps from equilibrium of up to 50 units, with the most persistent picked out."""
-    ax, table, calendar = (
-        axes(ax),
-        fit.residuals.dropna(axis=1, how="all"),
-        fit.data.calendar,
+    title = f"A rise of 1 in {term}"
+    return finish(
+        ax, "Impact, with its 95% interval", f"Change in {fit.data.outcome}", title
     )
+
+# %% ../../../nbs/spatial/parts/figures.ipynb #610a7a39
+def plot_residuals(fit: SpilloverTables, ax: Axes | None = None) -> Figure:
+    """The gaps from equilibrium of up to 50 units, with the most persistent picked out."""
+    ax = axes(ax)
+    table = fit.residuals.dropna(axis=1, how="all")
+    calendar = fit.data.calendar
     for j in np.unique(np.linspace(0, table.shape[1] - 1, 50).astype(int)):
         dated_line(ax, calendar, table.iloc[:, j], GREY)
         ax.lines[-1].set(linewidth=0.5, alpha=0.6)
@@ -220,7 +236,7 @@ def plot_residuals(fit: SpilloverResults, ax: Axes | None = None) -> Figure:
         ax, date_axis(ax, calendar), fit.data.outcome, "Gaps from equilibrium"
     )
 
-
+# %% ../../../nbs/spatial/parts/figures.ipynb #be54651b
 FIGURES: dict[str, Callable[..., Figure]] = {
     "overview": plot_overview,
     "network": plot_network,

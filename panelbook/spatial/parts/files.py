@@ -42,7 +42,8 @@ def read_weights(
         For `d2sls`. A square table is indexed by its labels, and its blanks are zeros.
     """
     check_choice("decimal", decimal, [None, ".", ","])
-    found = as_sheet(open_file(source, remarks := Remarks(), sheet, encoding, sep))
+    remarks = Remarks()
+    found = as_sheet(open_file(source, remarks, sheet, encoding, sep))
     try:
         cells = find_table(found, remarks, header, last)
     except NoHeader:
@@ -57,17 +58,13 @@ def read_weights(
         for name, column in cells.columns.items()
     }
     side = max(shared, key=lambda name: shared[name])
-    if square := shared[side] > max(len(cells.lines), len(shared) - 1) / 2:
-        table = (
-            typed_columns(cells, found.separator, remarks, [side], decimal)
-            .set_index(side)
-            .rename_axis(None)
-        )
+    is_square = shared[side] > max(len(cells.lines), len(shared) - 1) / 2
+    if is_square:
+        table = typed_columns(cells, found.separator, remarks, [side], decimal)
+        table = table.set_index(side).rename_axis(None)
+        values = numbers(table, "weights")
+        table = pd.DataFrame(values, table.index, table.columns).fillna(0)
     else:
         table = typed_columns(cells, found.separator, remarks, (), decimal)
     remarks.warn()
-    return (
-        pd.DataFrame(numbers(table, "weights"), table.index, table.columns).fillna(0)
-        if square
-        else table
-    )
+    return table

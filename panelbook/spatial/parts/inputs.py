@@ -6,42 +6,34 @@
 __all__ = ['Inputs', 'prepare']
 
 # %% ../../../nbs/spatial/parts/inputs.ipynb #cfe8d13d
+from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...foundations.long_run import check_kernel
-from .files import read_weights
 from .networks import Matrix, as_network, match_weights
+from .options import Options
 from ..weights import normalized
-from panelbook.toolkit.core.errors import (
-    InputError,
-    Remarks,
-    check_choice,
-    check_count,
-    check_flag,
-    check_size,
-)
-from ...toolkit.panel_data.arrays import Array, Flags
+from ...toolkit.core.errors import InputError, Remarks, check_size
+from ...toolkit.methods.options import BaseInputs
+from ...toolkit.panel_data.arrays import Array, Flags, differs_between_units
 from ...toolkit.panel_data.calendars import Calendar
 from panelbook.toolkit.panel_data.formulas import (
     evaluate,
     evaluate_terms,
     quoted,
     report_missing,
-    sides,
 )
 from ...toolkit.panel_data.long import Layout, lay_out
 
 # %% ../../../nbs/spatial/parts/inputs.ipynb #1fd51c68
-@dataclass(frozen=True)
-class Inputs:
-    """A panel as arrays, with checked options. A skipped date is a column of NaN."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(BaseInputs):
+    """A panel as arrays. A skipped date is a column of NaN."""
 
-    arguments: dict[str, Any]
+    options: Options
     outcome: str
     names: list[str]  # of the regressors
     sources: list[str]  # the terms whose spatial lags are instruments
@@ -51,87 +43,9 @@ class Inputs:
     W: Matrix
     calendar: Calendar
     units: "pd.Index[Any]"
-    remarks: Remarks
 
-# %% ../../../nbs/spatial/parts/inputs.ipynb #4e058662
-def _check_options(given: dict[str, Any]) -> None:
-    if isinstance(given["method"], str):
-        given["method"] = given["method"].lower()
-    check_choice("method", given["method"], ["d2sls", "dols", "2sls"])
-    check_choice("effects", given["effects"], ["unit", "twoway"])
-    check_kernel(given["kernel"], given["bandwidth"])
-    if isinstance(given["lags"], str):
-        check_choice("lags", given["lags"], ["aic", "bic"])
-    else:
-        given["lags"] = check_count("lags", given["lags"], 0, 100)
-    given["max_lags"] = check_count("max_lags", given["max_lags"], 0, 100)
-    given["powers"] = check_count("powers", given["powers"], 1, 6)
-    for name in ("prewhiten", "pooled"):
-        given[name] = check_flag(name, given[name])
-
-
-def _sources(
-    asked: Any,
-    names: list[str],
-    values: Array,
-    data: pd.DataFrame,
-    layout: Layout,
-    used: Flags,
-) -> dict[str, Array]:
-    known, found = dict(zip(names, values, strict=True)), {}
-    terms = names if asked is None else [asked] if isinstance(asked, str) else asked
-    if not (
-        isinstance(terms, list | tuple)
-        and terms
-        and all(isinstance(t, str) for t in terms)
-    ):
-        raise InputError("instruments takes a list of terms, such as ['leverage'].")
-    for term in terms:
-        if term in known:
-            found[term] = known[term]
-        else:
-            more = evaluate_terms(
-                quoted(term) if term in data.columns else term, data, layout, used
-            )
-            found |= dict(zip(more.names, more.values, strict=True))
-    if not found:
-        raise InputError(f"instruments={asked!r} gives no column.")
-    return found
-
-
-def _check_time_effects(W: Matrix, names: list[str], X: Array) -> None:
-    N = W.shape[0]
-    if W.nnz == N * (N - 1) and np.ptp(W.data) <= 1e-9 * np.abs(W.data).max():
-        raise InputError(
-            "With equal weights, time effects leave rho unidentified: once each date's mean is "
-            "removed, Wy is a fixed multiple of y. Use effects='unit', or weights that tell "
-            "units apart."
-        )
-    for name, x in zip(names, X.swapaxes(0, 1), strict=True):
-        if not (
-            np.fmax.reduce(x) - np.fmin.reduce(x) > 1e-12 * np.nanmax(np.abs(x))
-        ).any():
-            raise InputError(
-                f"{name} is the same for all units, so the time effects absorb it. Drop one "
-                "or the other."
-            )
-
-
-def prepare(**given: Any) -> Inputs:
-    """Check the arguments of `d2sls`, and turn its table and weights into arrays."""
-    data, remarks, _ = given["data"], Remarks(), sides(given["formula"])
-    _check_options(given)
-    weights = given["weights"]
-    if (
-        isinstance(weights, PathLike)
-        or hasattr(weights, "read")
-        or (isinstance(weights, str) and "." in weights)
-    ):
-        given["weights"] = read_weights(weights)
-    layout = lay_out(data, given["unit"], given["time"], remarks)
-    dates = layout.calendar.between(given["start"], given["end"])
-    variables = evaluate(given["formula"], data, layout, dates[layout.date])
-    (outcome, *names), used = variables.names, np.isfinite(variables.values[0])
+# %% ../../../nbs/spatial/parts/inputs.ipynb #123f5a98
+def _check_regressors(names: list[str]) -> None:
     if not names:
         raise InputError(
             "The formula has no regressor, and rho needs one for its instrument."
@@ -140,56 +54,92 @@ def prepare(**given: Any) -> Inputs:
         raise InputError(
             "Rename the column 'rho': the results keep that name for the spatial lag."
         )
+
+# %% ../../../nbs/spatial/parts/inputs.ipynb #4e058662
+def _sources(
+    options: Options, regressors: dict[str, Array], layout: Layout, used: Flags
+) -> dict[str, Array]:
+    """The terms whose spatial lags are the instruments, with a value for each row."""
+    asked = options.instruments
+    if asked is None:
+        return regressors
+    terms = [asked] if isinstance(asked, str) else asked
+    sources = {}
+    for term in terms:
+        if term in regressors:
+            sources[term] = regressors[term]
+        else:
+            text = quoted(term) if term in options.data.columns else term
+            columns = evaluate_terms(text, options.data, layout, used)
+            sources |= dict(zip(columns.names, columns.values, strict=True))
+    if not sources:
+        raise InputError(f"instruments={asked!r} gives no column.")
+    return sources
+
+# %% ../../../nbs/spatial/parts/inputs.ipynb #37920108
+def _check_time_effects(W: Matrix, names: list[str], X: Array) -> None:
+    N, _, T = X.shape
+    check_size("With time effects, the dates", T, 10_000, "Use fewer or coarser dates.")
+    if W.nnz == N * (N - 1) and np.ptp(W.data) <= 1e-9 * np.abs(W.data).max():
+        raise InputError(
+            "With equal weights, time effects leave rho unidentified: once each date's mean is "
+            "removed, Wy is a fixed multiple of y. Use effects='unit', or weights that tell "
+            "units apart."
+        )
+    for j, name in enumerate(names):
+        if not differs_between_units(X[:, j].T).any():
+            raise InputError(
+                f"{name} is the same for all units, so the time effects absorb it. Drop one "
+                "or the other."
+            )
+
+# %% ../../../nbs/spatial/parts/inputs.ipynb #0c4db0a3
+def prepare(options: Options) -> Inputs:
+    """Check the table and the weights, and turn them into arrays."""
+    remarks = Remarks()
+    layout = lay_out(options.data, options.unit, options.time, remarks)
+    dates = layout.calendar.between(options.start, options.end)
+    variables = evaluate(options.formula, options.data, layout, dates[layout.date])
+    outcome, *names = variables.names
+    _check_regressors(names)
     report_missing(variables.missing, remarks)
+    used = np.isfinite(variables.values[0])
     kept = np.bincount(layout.unit[used], minlength=len(layout.units)) > 0
     if kept.sum() < 2:
         raise InputError("Spillovers need at least two units with data.")
-    (calendar := layout.calendar.take(dates)).report_gaps(remarks)
+    calendar = layout.calendar.take(dates)
+    calendar.report_gaps(remarks)
 
-    def wide(rows: Any) -> Array:
-        stack = np.array(
-            [
-                calendar.spread(layout.wide(row).compress(dates, 0).compress(kept, 1))
-                for row in rows
-            ]
-        )
+    def stacked(columns: Iterable[Array]) -> Array:
+        """Columns of the long table, as N × columns × T."""
+        tables = (layout.wide(c).compress(dates, 0).compress(kept, 1) for c in columns)
+        stack = np.array([calendar.spread(table) for table in tables])
         return np.ascontiguousarray(stack.transpose(2, 0, 1))
 
-    sources = _sources(
-        given["instruments"], names, variables.values[1:], data, layout, used
-    )
+    regressors = dict(zip(names, variables.values[1:], strict=True))
+    sources = _sources(options, regressors, layout, used)
     if outcome in sources:
         raise InputError(
             f"{outcome} cannot be an instrument for its own spatial lag. For no instruments, "
             "pass method='dols'."
         )
-    network = as_network(given["weights"], units := layout.units[kept])
-    W = match_weights(network, units, layout.units[~kept], remarks)
-    W, X = normalized(W, given["normalize"]), wide(variables.values[1:])
-    if given["effects"] == "twoway":
-        check_size(
-            "With time effects, the dates",
-            X.shape[2],
-            10_000,
-            "Use fewer or coarser dates.",
-        )
+    units = layout.units[kept]
+    network = as_network(options.weights, units)
+    matched = match_weights(network, units, layout.units[~kept], remarks)
+    W = normalized(matched, options.normalize)
+    X = stacked(variables.values[1:])
+    if options.time_effects:
         _check_time_effects(W, names, X)
-    # Copies, so that a refit does not see what the user has changed since.
-    copies: dict[str, Any] = {"data": data.copy(), "weights": network}
-    if isinstance(given["weights"], pd.DataFrame):
-        copies["weights"] = given["weights"].copy()
-    elif isinstance(given["weights"], str):
-        copies["weights"] = given["weights"]
     return Inputs(
-        arguments=given | copies,
+        options=options,
+        remarks=remarks,
         outcome=outcome,
         names=names,
         sources=list(sources),
-        Y=wide(variables.values[:1])[:, 0],
+        Y=stacked(variables.values[:1])[:, 0],
         X=X,
-        S=X if list(sources) == names else wide(sources.values()),
+        S=X if list(sources) == names else stacked(sources.values()),
         W=W,
         calendar=calendar,
         units=units,
-        remarks=remarks,
     )
