@@ -180,7 +180,7 @@ def test_fitted_values_are_the_model_and_the_effects(effects):
         for name in ("y", "x1", "x2")
     )
     rho, b1, b2 = fit.params
-    model = rho * y @ W.T + b1 * x1 + b2 * x2
+    model = rho * y @ W.T.rename_axis(columns="unit") + b1 * x1 + b2 * x2
     expected = model + (y - model).mean()
     if effects == "twoway":
         expected = expected.add((y - expected).mean(axis=1), axis=0)
