@@ -13,7 +13,8 @@ import panelbook as pb
 from panelbook.defaults.banded import covariances
 from panelbook.defaults.estimator import find_mode, log_weights
 from panelbook.defaults.paper.scoreboard import recovery, sampler
-from panelbook.defaults.parts.records import Model, Sample, Steps
+from panelbook.defaults.parts.model import Model, Sample
+from panelbook.defaults.parts.records import Steps
 from panelbook.defaults.parts.search import Search
 from panelbook.defaults.predictions import one_step_ahead, probabilities
 from panelbook.defaults.simulator import simulate_small

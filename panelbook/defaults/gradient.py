@@ -9,7 +9,8 @@ __all__ = ['gradient']
 # Imports for the package
 import numpy as np
 
-from .parts.records import Mode, Model
+from .parts.model import Model
+from .parts.records import Mode
 from .weights import Moments, moments, signal_variances
 from ..lesson import Array
 

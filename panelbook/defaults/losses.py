@@ -10,7 +10,7 @@ __all__ = ['simulate_losses', 'tail_measures', 'cumulative_defaults']
 import numpy as np
 from scipy.special import expit
 
-from .parts.records import Model
+from .parts.model import Model
 from .simulator import carry_forward
 from ..lesson import Array
 

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .parts.macro import by_period, check_transforms, finished
+from .parts.macro import check_transforms, finished, period_means
 from ..foundations.components import factor_fit, penalty
 from ..lesson import Array
 
@@ -47,15 +47,17 @@ def macro_panel(
     DataFrame
         Periods by series. A change is missing if either of its ends is.
     """
-    levels, least, span = by_period(table, freq, span)
+    levels, least, span, remarks = period_means(table, freq, span)
     kinds = check_transforms(levels, least, how)
-    logs = 100 * levels.loc[:, kinds == "growth"].apply(np.log)
-    found = levels.copy()
-    found.loc[:, kinds == "growth"] = logs.diff(span)
-    found.loc[:, kinds == "difference"] = levels.loc[:, kinds == "difference"].diff(
-        span
-    )
-    return finished(found, standardize)
+    growth = kinds == "growth"
+    difference = kinds == "difference"
+    logs = 100 * levels.loc[:, growth].apply(np.log)
+    changes = levels.copy()
+    changes.loc[:, growth] = logs.diff(span)
+    changes.loc[:, difference] = levels.loc[:, difference].diff(span)
+    panel = finished(changes, standardize)
+    remarks.warn()
+    return panel
 
 # %% ../../nbs/defaults/06_macro.ipynb #7b6b925e
 def aic_bic(loglik: float, K: int, n: int) -> tuple[float, float]:

@@ -9,13 +9,8 @@ __all__ = ['one_step_ahead', 'probabilities', 'prediction_errors']
 # Imports for the package
 import numpy as np
 
-from panelbook.defaults.parts.records import (
-    Model,
-    Sample,
-    Steps,
-    mean_probability,
-    until,
-)
+from .parts.model import Model, Sample, mean_probability, until
+from .parts.records import Steps
 from .weights import moments, signal_variances
 from ..lesson import Array
 

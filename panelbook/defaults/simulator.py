@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .parts.records import Model, Sample
+from .parts.model import Model, Sample
 from ..lesson import Array
 
 Seed = int | np.random.Generator

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..estimator import FrailtyResults, frailty
+from ..estimator import frailty
+from ..parts.assembly import FrailtyResults
 from ..simulator import simulate_small
 from ...toolkit.data_sets.bundled import load
 from ...toolkit.methods.exercises import Exercise
@@ -93,10 +94,10 @@ def _study(term: str = "lag(growth, 1)", second: str = "frailty") -> list[float]
 EXERCISES: dict[str, Exercise] = {
     "correlation": Exercise(
         _correlation,
-        "Find the mean and variance of π over a standard normal factor. The variance of a "
+        "Find the mean and variance of pi over a standard normal factor. The variance of a "
         "sum has a covariance for every pair of firms.",
         {
-            "The mean of π is not π at a factor of zero.": partial(
+            "The mean of pi is not pi at a factor of zero.": partial(
                 _correlation, at_zero=True
             ),
             "That compares standard deviations, and not variances.": partial(

@@ -19,7 +19,7 @@ from ..parts.records import Steps
 from ..simulator import Economy, simulate_economy, simulate_small
 from ..weights import mirrored, sample_paths, tail_test, weigh
 from ...foundations.monte_carlo import mean_with_error, rate_with_error
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.replication.published_figures import Claim
 from panelbook.toolkit.replication.published_tables import (
     Bench,
@@ -85,13 +85,9 @@ def recovery(rng: np.random.Generator, case: str) -> dict[str, float]:
     """One sample's errors, whether each interval covers, and the share that the bands do."""
     simulate, options = _CASES[case]
     world = simulate(rng)
-    with listening():  # a sample that warns is counted like any other
-        fit = frailty(
-            world.data,
-            macro=world.macro if world.macro.size else None,
-            progress=False,
-            **options,
-        )
+    macro = world.macro if world.macro.size else None
+    # A sample that warns is counted like any other.
+    fit = quietly(frailty, world.data, macro=macro, progress=False, **options)
     found = {}
     for name, truth in _truths(world).items():
         if name in fit.params or not name.startswith("phi"):

@@ -7,14 +7,14 @@ __all__ = ['Design', 'Factor', 'Cells', 'factors_of', 'check_estimable']
 
 # %% ../../../nbs/defaults/parts/designs.ipynb #b89092a9
 import re
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .records import Sample
-from ...toolkit.core.errors import InputError, Remarks, check_choice, listing
+from .model import Sample
+from .options import Options
+from ...toolkit.core.errors import InputError, Remarks, listing
 from ...toolkit.panel_data.arrays import Array, Flags
 from ...toolkit.panel_data.formulas import evaluate_terms
 from ...toolkit.panel_data.long import Layout, encode, get_column
@@ -71,16 +71,10 @@ class Cells(NamedTuple):
             )
         return np.asarray(low)
 
-    def design(self, role: str, formula: Any) -> Design:
+    def design(self, role: str, formula: str | None) -> Design:
         """A column for each unit, or a constant and the columns of a formula."""
         if formula is None:
             return Design(self.names, np.eye(len(self.names)))
-        if not isinstance(formula, str) or not re.fullmatch(
-            r"\s*~?[^~]*[^~\s]\s*", formula
-        ):
-            raise InputError(
-                f"{role} must be a formula such as '~ rating', not {formula!r}."
-            )
         found = evaluate_terms(
             formula.strip().removeprefix("~"), self.data, self.layout, self.used
         )
@@ -104,42 +98,34 @@ class Cells(NamedTuple):
             )
         return Design(names, matrix)
 
-
-def factors_of(
-    given: Mapping[str, Any], cells: Cells, remarks: Remarks
-) -> list[Factor]:
-    """The factors that the arguments ask for: macro, then frailty, then industry."""
-    asked = given["loadings"]
-    asked = asked if isinstance(asked, Mapping) else {"macro": asked, "frailty": asked}
-    formulas = {"macro": None, "frailty": None, "industry": "~ 1"} | dict(asked)
-    for kind in asked:
-        check_choice("A key of loadings", kind, ["macro", "frailty", "industry"])
+# %% ../../../nbs/defaults/parts/designs.ipynb #4b1dc10c
+def factors_of(options: Options, cells: Cells, remarks: Remarks) -> list[Factor]:
+    """The factors that the options ask for: macro, then frailty, then industry."""
     designs = {
-        kind: cells.design("loadings", formula) for kind, formula in formulas.items()
+        kind: cells.design("loadings", formula)
+        for kind, formula in options.loading_formulas.items()
     }
-    found = [
+    factors = [
         Factor(f"macro_{i + 1}", "macro", designs["macro"])
-        for i in range(given["n_macro"])
+        for i in range(options.n_macro)
     ]
-    found += [Factor("frailty", "frailty", designs["frailty"])] * given["frailty"]
-    if given["industry"] is None:
-        return found
-    codes, labels = encode(get_column(cells.data, given["industry"], "industry"))
-    own = cells.each("industry", given["industry"], np.where(codes < 0, np.nan, codes))
-    if len(groups := np.unique(own).astype(int)) == 1 and given["frailty"]:
+    if options.frailty:
+        factors.append(Factor("frailty", "frailty", designs["frailty"]))
+    if options.industry is None:
+        return factors
+    codes, labels = encode(get_column(cells.data, options.industry, "industry"))
+    own = cells.each("industry", options.industry, np.where(codes < 0, np.nan, codes))
+    industries = np.unique(own).astype(int)
+    if len(industries) == 1 and options.frailty:
         remarks.notes.append("There is one industry, so its factor is the frailty.")
-        return found
-    for code in groups:
+        return factors
+    for code in industries:
         matrix = designs["industry"].matrix * (own == code)[:, None]
-        names = np.array(designs["industry"].names)[kept := _independent(matrix)]
-        found.append(
-            Factor(
-                f"industry_{labels[code]}",
-                "industry",
-                Design(names.tolist(), matrix[:, kept]),
-            )
-        )
-    return found
+        kept = _independent(matrix)
+        names = np.array(designs["industry"].names)[kept].tolist()
+        design = Design(names, matrix[:, kept])
+        factors.append(Factor(f"industry_{labels[code]}", "industry", design))
+    return factors
 
 # %% ../../../nbs/defaults/parts/designs.ipynb #83373d8d
 def _runaway(X: Array, y: Array, k: Array) -> Flags:

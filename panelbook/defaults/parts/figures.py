@@ -19,9 +19,10 @@ from scipy.special import ndtri
 
 from .portfolios import find_units
 from .refits import need_macro
-from .results import DefaultResults
+from .results import DefaultTables
 from ...toolkit.core.colours import BLACK, BLUE, GREY, RED
 from ...toolkit.core.errors import InputError, check_choices
+from ...toolkit.figures.backgrounds import is_dark, paper
 from panelbook.toolkit.figures.style import (
     axes,
     date_axis,
@@ -31,9 +32,9 @@ from panelbook.toolkit.figures.style import (
     subplots,
 )
 
-
+# %% ../../../nbs/defaults/parts/figures.ipynb #b1f44bae
 def _line(
-    fit: DefaultResults,
+    fit: DefaultTables,
     ax: Axes,
     values: "pd.Series[float]",
     colour: str | None,
@@ -42,67 +43,88 @@ def _line(
     calendar = fit.data.calendar
     dated_line(ax, calendar, values.reindex(calendar.labels), colour, label)
 
-
-def _finish(fit: DefaultResults, ax: Axes, y: str, title: str) -> Figure:
+# %% ../../../nbs/defaults/parts/figures.ipynb #92a0b363
+def _finish(fit: DefaultTables, ax: Axes, y: str, title: str) -> Figure:
     return finish(ax, date_axis(ax, fit.data.calendar), y, title)
 
 # %% ../../../nbs/defaults/parts/figures.ipynb #751e197e
-def plot_rate(fit: DefaultResults, ax: Axes | None = None) -> Figure:
+def plot_rate(fit: DefaultTables, ax: Axes | None = None) -> Figure:
     """The default rate over all firms, and its fitted value."""
-    ax, rate = axes(ax), 100 * fit.default_rate
+    ax = axes(ax)
+    rate = 100 * fit.default_rate
     _line(fit, ax, rate["observed"], GREY, "Observed")
     _line(fit, ax, rate["fitted"], BLUE, "Fitted")
     ax.set_ylim(0, 1.25 * rate.max().max())
     return _finish(fit, ax, "Default rate, %", f"The fit: BIC {fit.bic:.1f}")
 
+# %% ../../../nbs/defaults/parts/figures.ipynb #63d3d973
+def _check_truth(fit: DefaultTables, truth: object) -> None:
+    dates = fit.data.calendar.labels
+    if not (isinstance(truth, pd.DataFrame) and truth.index.isin(dates).any()):
+        raise InputError(
+            "truth must be a table of factors, indexed by the fit's own dates."
+        )
 
+# %% ../../../nbs/defaults/parts/figures.ipynb #efbddb09
+def _band(
+    fit: DefaultTables, ax: Axes, name: str, estimated: bool, label: str = ""
+) -> None:
+    bands = fit.factor_bands(estimated=estimated)
+    ax.fill_between(
+        fit.data.calendar.when,
+        bands["lower", name],
+        bands["upper", name],
+        color=BLUE,
+        # A pale wash that shows on white is lost on black.
+        alpha=0.3 if is_dark(paper(ax)) else 0.15,
+        lw=0,
+        label=label,
+    )
+
+# %% ../../../nbs/defaults/parts/figures.ipynb #2c26f495
 def _factor(
-    fit: DefaultResults, ax: Axes, name: str, truth: Any, key: bool = True
+    fit: DefaultTables, ax: Axes, name: str, truth: Any, legend: bool = True
 ) -> Figure:
-    calendar = fit.data.calendar
-    for estimated in [False, True][: 1 + (fit.found.added is not None)]:
-        low, high = (
-            fit.factor_bands(estimated=estimated)[end, name]
-            for end in ("lower", "upper")
+    """One factor with its bands, and its true path if `truth` has it."""
+
+    def label(text: str) -> str:
+        return text if legend else ""
+
+    _band(fit, ax, name, estimated=False)
+    if fit.found.added is not None:
+        _band(
+            fit, ax, name, estimated=True, label=label("95% with the parameters' error")
         )
-        label = "With the parameters' error" * (key and estimated)
-        ax.fill_between(
-            calendar.when, low, high, color=BLUE, alpha=0.15, lw=0, label=label
-        )
-    _line(fit, ax, fit.factors[name], BLUE, "Mean and 95% band" * key)
+    _line(fit, ax, fit.factors[name], BLUE, label("Mean and 95% band"))
     if truth is not None:
-        if (
-            not isinstance(truth, pd.DataFrame)
-            or not truth.index.isin(calendar.labels).any()
-        ):
-            raise InputError(
-                "truth must be a table of factors, indexed by the fit's own dates."
-            )
+        _check_truth(fit, truth)
         if name in truth:
-            _line(fit, ax, truth[name], BLACK, "Truth" * key)
+            _line(fit, ax, truth[name], BLACK, label("Truth"))
             ax.lines[-1].set_linewidth(0.7)
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom, top + 0.3 * key * (top - bottom))
+    if legend:
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.3 * (top - bottom))
     return _finish(fit, ax, "Standard deviations", f"{name}: φ = {fit.phi[name]:.2f}")
 
-
+# %% ../../../nbs/defaults/parts/figures.ipynb #76e36cd5
 def plot_factors(
-    fit: DefaultResults,
+    fit: DefaultTables,
     factors: str | Sequence[str] | None = None,
     truth: pd.DataFrame | None = None,
 ) -> Figure:
-    """Each factor's mean, with its band."""
+    """Each factor's mean, with its 95% bands."""
     names = check_choices(
         "factor", fit.phi.index if factors is None else factors, fit.phi.index
     )
     if not names:
         raise InputError("There is no factor to draw.")
-    for ax, name in zip(grid(len(names), 2 + (len(names) > 6)), names, strict=True):
-        figure = _factor(fit, ax, name, truth, key=name == names[0])
+    columns = 3 if len(names) > 6 else 2
+    for ax, name in zip(grid(len(names), columns), names, strict=True):
+        figure = _factor(fit, ax, name, truth, legend=name == names[0])
     return figure
 
-
-def plot_overview(fit: DefaultResults, truth: pd.DataFrame | None = None) -> Figure:
+# %% ../../../nbs/defaults/parts/figures.ipynb #268eaa8f
+def plot_overview(fit: DefaultTables, truth: pd.DataFrame | None = None) -> Figure:
     """The default rate, beside the frailty or else the first factor."""
     if fit.phi.empty:
         return plot_rate(fit)
@@ -113,10 +135,11 @@ def plot_overview(fit: DefaultResults, truth: pd.DataFrame | None = None) -> Fig
     )
 
 # %% ../../../nbs/defaults/parts/figures.ipynb #640892c6
-def plot_macro(fit: DefaultResults) -> Figure:
+def plot_macro(fit: DefaultTables) -> Figure:
     """The first 24 macro series, standardised."""
-    need_macro(fit)
-    data, names = fit.data, fit.data.series[:24]
+    need_macro(len(fit.data.series))
+    data = fit.data
+    names = data.series[:24]
     for ax, name, x in zip(
         grid(len(names), 4, 1.3), names, data.sample.x.T, strict=False
     ):
@@ -127,10 +150,11 @@ def plot_macro(fit: DefaultResults) -> Figure:
     figure.supylabel("Standard deviations", fontsize=10)
     return figure
 
-
-def plot_criteria(fit: DefaultResults, most: int = 5) -> Figure:
+# %% ../../../nbs/defaults/parts/figures.ipynb #9db921db
+def plot_criteria(fit: DefaultTables, most: int = 5) -> Figure:
     """Each criterion less its lowest value, by the number of macro factors."""
-    table, (left, right) = fit.information_criteria(most), subplots(1, 1)
+    table = fit.information_criteria(most)
+    left, right = subplots(1, 1)
     for ax, names, title in [
         (left, ["AIC", "BIC"], "The whole model"),
         (right, ["IC1", "IC2", "IC3"], "The macro series"),
@@ -145,11 +169,13 @@ def plot_criteria(fit: DefaultResults, most: int = 5) -> Figure:
         figure = finish(ax, "Macro factors", "Above its lowest value", title)
     return figure
 
-
-def plot_shares(fit: DefaultResults, ax: Axes | None = None) -> Figure:
+# %% ../../../nbs/defaults/parts/figures.ipynb #310ca452
+def plot_shares(fit: DefaultTables, ax: Axes | None = None) -> Figure:
     """Each macro series' variance, split among the macro factors."""
-    ax, table = axes(ax), 100 * fit.variance_shares()
-    places, below = np.arange(len(table)), table.cumsum(axis=1) - table
+    ax = axes(ax)
+    table = 100 * fit.variance_shares()
+    places = np.arange(len(table))
+    below = table.cumsum(axis=1) - table
     for name, share in table.items():
         ax.bar(places, share, bottom=below[name], label=f"{name}: {share.mean():.0f}%")
     ax.set_xticks(places, list(table.index), rotation=90, parse_math=False)
@@ -161,23 +187,22 @@ def plot_shares(fit: DefaultResults, ax: Axes | None = None) -> Figure:
         f"Explained: {table.sum(axis=1).mean():.0f}% on average",
     )
 
-
-def plot_components(fit: DefaultResults, count: int = 4, extra: Any = None) -> Figure:
+# %% ../../../nbs/defaults/parts/figures.ipynb #68962a90
+def plot_components(fit: DefaultTables, count: int = 4, extra: Any = None) -> Figure:
     """The macro series' principal components, with and without `extra` series."""
     table = fit.macro_components(count)
     wider = None if extra is None else fit.macro_components(count, extra)
-    for k, (ax, name) in enumerate(
-        zip(grid(table.shape[1], 2), table.columns, strict=True)
-    ):
-        _line(fit, ax, table[name], BLUE, "The panel" * (k == 0 and wider is not None))
+    for ax, name in zip(grid(table.shape[1], 2), table.columns, strict=True):
+        legend = wider is not None and name == table.columns[0]
+        _line(fit, ax, table[name], BLUE, "The panel" if legend else "")
         if wider is not None:
-            _line(fit, ax, wider[name], RED, "With the extra series" * (k == 0))
+            _line(fit, ax, wider[name], RED, "With the extra series" if legend else "")
             ax.lines[-1].set_linestyle("--")
         figure = _finish(fit, ax, "Standard deviations", name)
     return figure
 
 # %% ../../../nbs/defaults/parts/figures.ipynb #e37661cb
-def plot_nested(fit: DefaultResults) -> Figure:
+def plot_nested(fit: DefaultTables) -> Figure:
     """The default rate, as each of the nested models fits it."""
     fits = fit.nested()
     for ax, (name, other) in zip(grid(len(fits), 2, 2.7), fits.items(), strict=True):
@@ -185,60 +210,58 @@ def plot_nested(fit: DefaultResults) -> Figure:
         figure = _finish(fit, ax, "Default rate, %", name.capitalize())
     return figure
 
-
+# %% ../../../nbs/defaults/parts/figures.ipynb #23b96430
 def _autocorrelations(
-    fit: DefaultResults, ax: Axes, values: "pd.Series[float]", title: str
+    fit: DefaultTables, ax: Axes, values: "pd.Series[float]", title: str
 ) -> Figure:
     calendar = fit.data.calendar
-    spread = calendar.spread(
-        (values - values.mean()).reindex(calendar.labels).to_numpy()[:, None]
-    )[:, 0]
-    lags, band = np.arange(1, 1 + min(12, len(values) // 2)), 1.96 / len(values) ** 0.5
-    ax.axhspan(-band, band, color=GREY, alpha=0.2, lw=0)
-    ax.bar(
-        lags,
-        [np.nansum(spread[h:] * spread[:-h]) / np.nansum(spread**2) for h in lags],
-        0.5,
-        color=BLUE,
-    )
+    centred = (values - values.mean()).reindex(calendar.labels).to_numpy()
+    path = calendar.spread(centred[:, None])[:, 0]
+    lags = np.arange(1, 1 + min(12, len(values) // 2))
+    products = np.array([np.nansum(path[h:] * path[:-h]) for h in lags])
+    band = 1.96 / len(values) ** 0.5
+    ax.axhspan(-band, band, color=GREY, alpha=0.25, lw=0, label="95% if independent")
+    ax.bar(lags, products / np.nansum(path**2), 0.5, color=BLUE)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.25 * (top - bottom))  # room for the legend
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, "Lag", "Autocorrelation", title)
 
+# %% ../../../nbs/defaults/parts/figures.ipynb #c57b02a5
+def _quantiles(ax: Axes, z: "pd.Series[float]") -> None:
+    normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
+    ax.plot(normal, np.sort(z), "o", color=BLUE, ms=3)
+    ax.plot(normal, normal, color=BLACK, lw=0.8)
+    finish(ax, "Normal quantile", "Error", "Against the normal")
 
-def plot_errors(fit: DefaultResults, smoothed: bool = False) -> Figure:
-    """The appendix's six diagnostics, for the standardised errors."""
+# %% ../../../nbs/defaults/parts/figures.ipynb #e5f5910b
+def _density(ax: Axes, z: "pd.Series[float]") -> None:
     from scipy.stats import gaussian_kde, norm  # slow to import
 
-    z, (a, b, c, d, e, f) = (
-        fit.prediction_errors(smoothed)["standardised"],
-        grid(6, 3, 2.7),
-    )
-    for ax, values, title in [
-        (a, z, "Smoothed errors" if smoothed else "One-step errors"),
-        (b, z**2, "Their squares"),
-    ]:
-        _line(fit, ax, values, BLUE)
-        _finish(fit, ax, "Standard deviations" if ax is a else "Squared", title)
-    c.plot(
-        normal := ndtri((np.arange(len(z)) + 0.5) / len(z)),
-        np.sort(z),
-        "o",
-        color=BLUE,
-        ms=3,
-    )
-    c.plot(normal, normal, color=BLACK, lw=0.8)
-    finish(c, "Normal quantile", "Error", "Against the normal")
     points = np.linspace(min(-4, z.min()), max(4, z.max()), 200)
-    d.hist(z, 20, density=True, color=BLUE, alpha=0.4)
-    d.plot(points, gaussian_kde(z)(points), color=BLUE, label="Kernel")
-    d.plot(points, norm.pdf(points), color=BLACK, lw=0.8, label="Normal")
-    finish(d, "Error", "Density", "Distribution")
-    _autocorrelations(fit, e, z, "Errors")
-    return _autocorrelations(fit, f, z**2, "Squared errors")
+    ax.hist(z, 20, density=True, color=BLUE, alpha=0.4)
+    ax.plot(points, gaussian_kde(z)(points), color=BLUE, label="Kernel")
+    ax.plot(points, norm.pdf(points), color=BLACK, lw=0.8, label="Normal")
+    finish(ax, "Error", "Density", "Distribution")
 
+# %% ../../../nbs/defaults/parts/figures.ipynb #4876176c
+def plot_errors(fit: DefaultTables, smoothed: bool = False) -> Figure:
+    """The appendix's six diagnostics, for the standardised errors."""
+    z = fit.prediction_errors(smoothed)["standardised"]
+    errors, squares, quantiles, density, lags, squared_lags = grid(6, 3, 2.7)
+    title = "Smoothed errors" if smoothed else "One-step errors"
+    _line(fit, errors, z, BLUE)
+    _finish(fit, errors, "Standard deviations", title)
+    _line(fit, squares, z**2, BLUE)
+    _finish(fit, squares, "Squared", "Their squares")
+    _quantiles(quantiles, z)
+    _density(density, z)
+    _autocorrelations(fit, lags, z, "Errors")
+    return _autocorrelations(fit, squared_lags, z**2, "Squared errors")
 
+# %% ../../../nbs/defaults/parts/figures.ipynb #9e02e39e
 def plot_robustness(
-    fit: DefaultResults,
+    fit: DefaultTables,
     panels: Mapping[str, pd.DataFrame] | None = None,
     lag: int = 2,
     ax: Axes | None = None,
@@ -251,7 +274,7 @@ def plot_robustness(
 
 # %% ../../../nbs/defaults/parts/figures.ipynb #1e1c2d30
 def plot_losses(
-    fit: DefaultResults,
+    fit: DefaultTables,
     portfolio: Any = None,
     horizon: int = 1,
     lgd: float = 0.8,
@@ -261,7 +284,8 @@ def plot_losses(
     ax: Axes | None = None,
 ) -> Figure:
     """The conditional and unconditional loss distributions, with their values at risk."""
-    ax, found = axes(ax), {}
+    ax = axes(ax)
+    found = {}
     for name in ("Unconditional", "Conditional"):
         found[name] = fit.loss_distribution(
             portfolio,
@@ -294,21 +318,22 @@ def plot_losses(
         f"Losses over {horizon} period(s)",
     )
 
-
+# %% ../../../nbs/defaults/parts/figures.ipynb #6062eddb
 def plot_term_structure(
-    fit: DefaultResults,
+    fit: DefaultTables,
     units: Sequence[Any] | None = None,
     horizon: int = 20,
     date: object = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Cumulative default probabilities: conditional, and unconditional as dashes."""
-    ax, every = axes(ax), fit.data.units
+    ax = axes(ax)
+    every = fit.data.units
     if units is None:
         ranks = np.unique(np.linspace(0, len(every) - 1, 6).round().astype(int))
         units = list(every[fit.intercepts.to_numpy().argsort()[ranks]])
     chosen = find_units(
-        fit, units if isinstance(units, list | pd.Index) else [units], "units"
+        fit.data, units if isinstance(units, list | pd.Index) else [units], "units"
     )
     now, usual = (
         100 * fit.term_structure(horizon, conditional=c, date=date)
@@ -326,7 +351,7 @@ def plot_term_structure(
         "Conditional, and unconditional (dashed)",
     )
 
-
+# %% ../../../nbs/defaults/parts/figures.ipynb #ad7b8462
 FIGURES: dict[str, Callable[..., Figure]] = {
     "overview": plot_overview,
     "rate": plot_rate,

@@ -6,8 +6,6 @@
 __all__ = ['Inputs', 'prepare']
 
 # %% ../../../nbs/defaults/parts/inputs.ipynb #c4c51850
-import time
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,28 +20,21 @@ from panelbook.defaults.parts.designs import (
     factors_of,
 )
 from .macro import read_macro
-from .records import Sample
-from panelbook.toolkit.core.errors import (
-    InputError,
-    Remarks,
-    check_choice,
-    check_count,
-    check_flag,
-    check_seed,
-    check_size,
-    listing,
-)
-from ...toolkit.panel_data.arrays import Array, Flags
+from .model import Sample
+from .options import Options
+from ...toolkit.core.errors import InputError, Remarks, check_size, listing
+from ...toolkit.methods.options import BaseInputs
+from ...toolkit.panel_data.arrays import Array, Flags, differs_between_units
 from ...toolkit.panel_data.calendars import Calendar
 from ...toolkit.panel_data.formulas import evaluate_terms, quoted, report_missing
 from ...toolkit.panel_data.long import Layout, get_column, lay_out
 
 # %% ../../../nbs/defaults/parts/inputs.ipynb #df896dd7
-@dataclass(frozen=True)
-class Inputs:
-    """Counts as arrays, with checked options. A skipped date is a row with no firms."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(BaseInputs):
+    """Counts as arrays. A skipped date is a row with no firms."""
 
-    arguments: dict[str, Any]
+    options: Options
     sample: Sample  # the macro series are standardised
     calendar: Calendar
     units: "pd.Index[Any]"
@@ -53,146 +44,42 @@ class Inputs:
     intercepts: Design
     covariates: Design  # its matrix is T × J × c
     factors: list[Factor]
-    remarks: Remarks
-    began: float  # by the clock, so that explore() knows whether a refit is slow
 
 # %% ../../../nbs/defaults/parts/inputs.ipynb #7d98179b
-def _one_unit_column(data: Any, unit: Any) -> tuple[Any, Any, "pd.Index[Any] | None"]:
+def _one_unit_column(table: Any, unit: Any) -> tuple[Any, Any, "pd.Index[Any] | None"]:
     """The table with a column that names each cell; that column; and the cells, if several."""
-    if not (isinstance(unit, list | tuple) and unit and isinstance(data, pd.DataFrame)):
-        return data, unit, None
+    if not (
+        isinstance(unit, list | tuple) and unit and isinstance(table, pd.DataFrame)
+    ):
+        return table, unit, None
     if len(unit) == 1:
-        return data, unit[0], None
-    parts = pd.concat(
-        [get_column(data, name, "unit") for name in dict.fromkeys(unit)], axis=1
-    )
-    if blank := [name for name in parts if parts[name].isna().any()]:
-        rows = listing(data.index[parts[blank[0]].isna().to_numpy()], 3)
-        raise InputError(
-            f"Column {blank[0]!r} is empty in row {rows}. Fill it in, or drop the row."
-        )
+        return table, unit[0], None
+    columns = [get_column(table, name, "unit") for name in dict.fromkeys(unit)]
+    parts = pd.concat(columns, axis=1)
+    for part in parts:
+        blank = parts[part].isna().to_numpy()
+        if blank.any():
+            raise InputError(
+                f"Column {part!r} is empty in row {listing(table.index[blank], 3)}. "
+                "Fill it in, or drop the row."
+            )
     codes = parts.groupby(list(parts), observed=True).ngroup().to_numpy()
-    cells = pd.MultiIndex.from_frame(
-        parts.iloc[np.unique(codes, return_index=True)[1]].astype(object)
-    )
+    first_rows = np.unique(codes, return_index=True)[1]
+    cells = pd.MultiIndex.from_frame(parts.iloc[first_rows].astype(object))
     labels = pd.Index([" / ".join(map(str, cell)) for cell in cells])
     if labels.has_duplicates:
         labels = pd.Index(list(map(repr, cells)))
     name = " / ".join(map(str, unit))
     column = pd.Categorical.from_codes(codes, labels)
-    return data.assign(**{name: column}), name, cells
+    return table.assign(**{name: column}), name, cells
 
-
-def _counts(
-    given: Mapping[str, Any], data: pd.DataFrame, layout: Layout
-) -> list[Array]:
-    found = []
-    for role in ("defaults", "exposures"):
-        values = layout.numbers(get_column(data, given[role], role))
-        if (bad := (values < 0) | (np.abs(values - np.round(values)) > 1e-6)).any():
-            raise InputError(
-                f"{given[role]!r} is {values[bad][0]:g} at {layout.where(bad)}. It must count "
-                "firms: not a rate, an amount of money, or a code for a blank."
-            )
-        found.append(np.round(values))
-    if (bad := found[0] > found[1]).any():
-        raise InputError(
-            f"There are {found[0][bad][0]:g} defaults among {found[1][bad][0]:g} firms at "
-            f"{layout.where(bad)}. Count the firms at the start of the period."
-        )
-    return found
-
-
-def _covariates(
-    terms: Any, data: pd.DataFrame, layout: Layout, wanted: Flags
-) -> tuple[list[str], Array, dict[str, Flags]]:
-    if isinstance(terms, list | tuple):
-        known = list(data.columns)
-        terms = (
-            " + ".join(
-                quoted(t) if np.isscalar(t) and t in known else str(t) for t in terms
-            )
-            or None
-        )
-    elif isinstance(terms, str) and terms in data.columns:
-        terms = quoted(terms)
-    if terms is None:
-        return [], np.empty((0, len(data))), {}
-    if not isinstance(terms, str):
-        raise InputError(
-            "covariates takes names of columns. Merge them into the data first."
-        )
-    found = evaluate_terms(terms.strip().removeprefix("~"), data, layout, wanted)
-    return found.names, found.values, found.missing
-
-
-def _macro_table(given: Mapping[str, Any], data: pd.DataFrame, layout: Layout) -> Any:
-    """The macro table, which may have been given as columns of the data."""
-    names = [given["macro"]] if isinstance(given["macro"], str) else given["macro"]
-    if not isinstance(names, list | tuple):
-        return names
-    columns = {}
-    for name in names:
-        wide = layout.wide(layout.numbers(get_column(data, name, "macro")))
-        columns[name] = np.fmin.reduce(wide, axis=1)
-        if (differs := np.fmax.reduce(wide, axis=1) > columns[name]).any():
-            raise InputError(
-                f"Macro series {name!r} differs between units on "
-                f"{layout.calendar.names[differs.argmax()]}. Pass it in covariates instead."
-            )
-    return pd.DataFrame(columns, layout.calendar.labels)
-
-# %% ../../../nbs/defaults/parts/inputs.ipynb #f0204312
-def _check_options(given: dict[str, Any]) -> None:
-    check_choice("method", given["method"], ["laplace", "simulated"])
-    check_choice("sampler", given["sampler"], ["shifted", "mode"])
-    check_seed(given["seed"])
-    for name, least, most in [
-        ("draws", 10, 1_000_000),
-        ("n_macro", 0, 20),
-        ("macro_lag", 0, 1000),
-    ]:
-        given[name] = check_count(name, given[name], least, most)
-    for name in ("frailty", "std_errors"):
-        given[name] = check_flag(name, given[name])
-    if not callable(given["progress"]):
-        check_flag("progress", given["progress"])
-    for name in ("n_macro", "macro_lag"):
-        if given[name] and given["macro"] is None:
-            raise InputError(
-                f"{name}={given[name]} needs macro series. Pass macro=your_table."
-            )
-
-
-def _macro(
-    given: dict[str, Any], table: Any, calendar: Calendar, remarks: Remarks
-) -> tuple[list[str], Array]:
-    if table is None:
-        return [], np.empty((calendar.rows[-1] + 1, 0))
-    names, x = read_macro(table, given["time"], calendar, given["macro_lag"], remarks)
-    if given["n_macro"] > len(names):
-        raise InputError(
-            f"n_macro={given['n_macro']} is more than the {len(names)} macro series."
-        )
-    if not given["n_macro"]:
-        remarks.doubts.append(
-            "With n_macro=0 the macro series have no effect on defaults, and enter the "
-            "likelihood only as noise. Set n_macro to 1 or more."
-        )
-    return names, x
-
-
-def prepare(**given: Any) -> Inputs:
-    """Check the arguments of `frailty`, and turn its tables into arrays."""
-    _check_options(given)
-    remarks, began = Remarks(), time.perf_counter()
-    data, unit, several = _one_unit_column(given["data"], given["unit"])
+# %% ../../../nbs/defaults/parts/inputs.ipynb #34c684c6
+def _lay_out_cells(table: Any, unit: Any, time: str, remarks: Remarks) -> Layout:
+    """Place each row, refusing more cells than the model can take."""
+    remedy = "Name more columns in unit, or add up the rows with groupby(...).sum()."
     try:
-        layout = lay_out(data, unit, given["time"], remarks)
+        layout = lay_out(table, unit, time, remarks)
     except InputError as error:
-        remedy = (
-            "Name more columns in unit, or add up the rows with groupby(...).sum()."
-        )
         raise InputError(
             str(error).replace("Keep one row for each unit and date.", remedy)
         ) from None
@@ -202,17 +89,42 @@ def prepare(**given: Any) -> Inputs:
         2000,
         "Group the firms, by rating or industry, and add up their counts.",
     )
-    dates = layout.calendar.between(given["start"], given["end"])
-    (y, k), inside = _counts(given, data, layout), dates[layout.date]
-    missing = {
-        given["defaults"]: inside & np.isnan(y) & (k != 0),
-        given["exposures"]: inside & np.isnan(k),
-    }
-    if not (used := inside & (k > 0) & np.isfinite(y)).any():
-        raise InputError("No row has both a count of defaults and at least one firm.")
-    names, W, lacking = _covariates(given["covariates"], data, layout, used)
-    used &= ~report_missing(missing | lacking, remarks)
-    if (count := len(np.unique(layout.date[used]))) < 8:
+    return layout
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #4989026b
+def _count(table: pd.DataFrame, layout: Layout, name: str, role: str) -> Array:
+    """A column of whole numbers, none of them negative."""
+    values = layout.numbers(get_column(table, name, role))
+    bad = (values < 0) | (np.abs(values - np.round(values)) > 1e-6)
+    if bad.any():
+        raise InputError(
+            f"{name!r} is {values[bad][0]:g} at {layout.where(bad)}. It must count "
+            "firms: not a rate, an amount of money, or a code for a blank."
+        )
+    return np.round(values)
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #be32f0f5
+def _counts(
+    options: Options, table: pd.DataFrame, layout: Layout
+) -> tuple[Array, Array]:
+    """Each row's defaults, and its firms."""
+    defaults = _count(table, layout, options.defaults, "defaults")
+    firms = _count(table, layout, options.exposures, "exposures")
+    too_many = defaults > firms
+    if too_many.any():
+        raise InputError(
+            f"There are {defaults[too_many][0]:g} defaults among {firms[too_many][0]:g} firms "
+            f"at {layout.where(too_many)}. Count the firms at the start of the period."
+        )
+    return defaults, firms
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #b321ef97
+def _cells_in_use(
+    table: pd.DataFrame, layout: Layout, used: Flags, remarks: Remarks
+) -> Cells:
+    """The units that have a row left, refusing rows that cover too few dates."""
+    count = len(np.unique(layout.date[used]))
+    if count < 8:
         raise InputError(
             f"Only {count} date(s) have firms. The model needs at least 8."
         )
@@ -221,45 +133,109 @@ def prepare(**given: Any) -> Inputs:
         remarks.notes.append(
             f"No firms are left in {listing(layout.units[~kept])}, which is left out."
         )
-    (calendar := layout.calendar.take(dates)).report_gaps(remarks)
+    return Cells(table, layout, used, kept)
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #c6724edf
+def _covariates(
+    options: Options, table: pd.DataFrame, layout: Layout, wanted: Flags
+) -> tuple[list[str], Array, dict[str, Flags]]:
+    """The terms' names, their values in each row, and the wanted rows that lack them."""
+    terms: Any = options.covariates
+    if isinstance(terms, list | tuple):
+        columns = list(table.columns)
+        written = [
+            quoted(term) if np.isscalar(term) and term in columns else str(term)
+            for term in terms
+        ]
+        terms = " + ".join(written) or None
+    elif terms is not None and terms in table.columns:
+        terms = quoted(terms)
+    if terms is None:
+        return [], np.empty((0, len(table))), {}
+    evaluated = evaluate_terms(terms.strip().removeprefix("~"), table, layout, wanted)
+    return evaluated.names, evaluated.values, evaluated.missing
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #bf60cef4
+def _macro_table(options: Options, table: pd.DataFrame, layout: Layout) -> object:
+    """The macro table, which may have been given as columns of the data."""
+    names = [options.macro] if isinstance(options.macro, str) else options.macro
+    if not isinstance(names, list | tuple):
+        return options.macro
+    columns = {}
+    for name in names:
+        wide = layout.wide(layout.numbers(get_column(table, name, "macro")))
+        differs = differs_between_units(wide)
+        if differs.any():
+            raise InputError(
+                f"Macro series {name!r} differs between units on "
+                f"{layout.calendar.names[differs.argmax()]}. Pass it in covariates instead."
+            )
+        columns[name] = np.fmin.reduce(wide, axis=1)
+    return pd.DataFrame(columns, layout.calendar.labels)
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #f0204312
+def _macro_series(
+    options: Options, macro: object, calendar: Calendar, remarks: Remarks
+) -> tuple[list[str], Array]:
+    """The series' names, and their values as T × N."""
+    if macro is None:
+        return [], np.empty((calendar.rows[-1] + 1, 0))
+    names, x = read_macro(macro, options.time, calendar, options.macro_lag, remarks)
+    if options.n_macro > len(names):
+        raise InputError(
+            f"n_macro={options.n_macro} is more than the {len(names)} macro series."
+        )
+    return names, x
+
+# %% ../../../nbs/defaults/parts/inputs.ipynb #eb5e7056
+def prepare(options: Options) -> Inputs:
+    """Check the tables that `frailty` was given, and turn them into arrays."""
+    remarks = Remarks()
+    table, unit, joint_units = _one_unit_column(options.data, options.unit)
+    layout = _lay_out_cells(table, unit, options.time, remarks)
+    dates = layout.calendar.between(options.start, options.end)
+    defaults, firms = _counts(options, table, layout)
+
+    inside = dates[layout.date]
+    counted = inside & (firms > 0) & np.isfinite(defaults)
+    if not counted.any():
+        raise InputError("No row has both a count of defaults and at least one firm.")
+    terms, term_values, blank_terms = _covariates(options, table, layout, counted)
+    blank_counts = {
+        options.defaults: inside & np.isnan(defaults) & (firms != 0),
+        options.exposures: inside & np.isnan(firms),
+    }
+    used = counted & ~report_missing(blank_counts | blank_terms, remarks)
+    cells = _cells_in_use(table, layout, used, remarks)
+    calendar = layout.calendar.take(dates)
+    calendar.report_gaps(remarks)
 
     def wide(values: Array) -> Array:
-        return np.nan_to_num(
-            calendar.spread(layout.wide(np.where(used, values, 0))[dates][:, kept])
-        )
+        by_date = layout.wide(np.where(used, values, 0))[dates][:, cells.kept]
+        return np.nan_to_num(calendar.spread(by_date))
 
-    series, x = _macro(given, _macro_table(given, data, layout), calendar, remarks)
-    centre, scale = np.nanmean(x, axis=0), np.nanstd(x, axis=0)
-    sample, cells = (
-        Sample(wide(y), wide(k), (x - centre) / scale),
-        Cells(data, layout, used, kept),
-    )
-    matrix = (
-        np.array([wide(row) for row in W])
-        .reshape(-1, *sample.y.shape)
-        .transpose(1, 2, 0)
-    )
-    intercepts, covariates = (
-        cells.design("intercepts", given["intercepts"]),
-        Design(names, matrix),
-    )
+    macro = _macro_table(options, table, layout)
+    series, x = _macro_series(options, macro, calendar, remarks)
+    centre = np.nanmean(x, axis=0)
+    scale = np.nanstd(x, axis=0)
+    sample = Sample(wide(defaults), wide(firms), (x - centre) / scale)
+
+    by_term = np.array([wide(row) for row in term_values]).reshape(-1, *sample.y.shape)
+    covariates = Design(terms, by_term.transpose(1, 2, 0))
+    intercepts = cells.design("intercepts", options.intercepts)
     check_estimable(sample, intercepts, covariates, cells.names)
-    copies = {
-        name: given[name].copy()
-        for name in ("data", "macro", "loadings", "unit", "covariates")
-        if hasattr(given[name], "copy")
-    }
+    units = layout.units if joint_units is None else joint_units
+    factors = factors_of(options, cells, remarks)
     return Inputs(
-        arguments=given | copies | {"progress": bool(given["progress"])},
+        options=options,
+        remarks=remarks,
         sample=sample,
         calendar=calendar,
-        units=(layout.units if several is None else several)[kept],
+        units=units[cells.kept],
         series=series,
         centre=centre,
         scale=scale,
         intercepts=intercepts,
         covariates=covariates,
-        factors=factors_of(given, cells, remarks),
-        remarks=remarks,
-        began=began,
+        factors=factors,
     )

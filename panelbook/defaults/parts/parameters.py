@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from .designs import Factor
 from .inputs import Inputs
-from .records import Model
+from .model import Model
 from ...foundations.components import factor_fit
 from ...toolkit.panel_data.arrays import Array, Integers
 

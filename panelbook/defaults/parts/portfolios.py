@@ -9,7 +9,7 @@ __all__ = ['LossDistribution', 'find_units', 'loss_distribution', 'term_structur
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,9 @@ from panelbook.defaults.losses import (
     tail_measures,
 )
 from .estimation import sample_factors
-from .records import Model, until
+from .inputs import Inputs
+from .model import Model, until
+from .records import Findings, Steps
 from panelbook.toolkit.core.errors import (
     InputError,
     Remarks,
@@ -29,15 +31,14 @@ from panelbook.toolkit.core.errors import (
     check_level,
     check_seed,
     listing,
-    warn,
 )
+from ...toolkit.methods.results import Results
 from ...toolkit.panel_data.arrays import Array, Integers
 from ...toolkit.panel_data.dated_tables import numbers
 from ...toolkit.panel_data.long import get_column
 from ...toolkit.reports.summaries import Report, Summary, summarise
 
-if TYPE_CHECKING:
-    from panelbook.defaults.parts.results import DefaultResults
+_Fit = Results[Inputs, Findings, Steps]
 
 # %% ../../../nbs/defaults/parts/portfolios.ipynb #bbf73a11
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,28 +54,36 @@ class LossDistribution(Report):
         """The mean loss."""
         return float(self.losses.mean())
 
-    def _tail(self, level: float) -> tuple[float, float]:
-        check_level(level)
-        if (beyond := (1 - level) * len(self.losses)) < 9.5:
-            warn(
+    def _review(self, level: float) -> Remarks:
+        remarks = Remarks()
+        beyond = (1 - level) * len(self.losses)
+        if beyond < 9.5:
+            remarks.doubts.append(
                 f"Only {beyond:.0f} draws lie beyond level={level}. Ask for more draws."
             )
-        return tail_measures(self.losses, level)
+        return remarks
 
     def value_at_risk(self, level: float = 0.99) -> float:
         """The loss that is exceeded with probability 1 - `level`."""
-        return self._tail(level)[0]
+        check_level(level)
+        at_risk, _ = tail_measures(self.losses, level)
+        self._review(level).warn()
+        return at_risk
 
     def expected_shortfall(self, level: float = 0.99) -> float:
         """The mean of the worst 1 - `level` of the losses."""
-        return self._tail(level)[1]
+        check_level(level)
+        _, shortfall = tail_measures(self.losses, level)
+        self._review(level).warn()
+        return shortfall
 
     def summary(self) -> Summary:
         """The mean and the tail, in percent."""
-        levels = [
-            p for p in (0.9, 0.95, 0.99, 0.999) if (1 - p) * len(self.losses) > 9.5
-        ]
-        tails = {f"{100 * p:g}%": self._tail(p) for p in levels}
+        tails = {
+            f"{100 * level:g}%": tail_measures(self.losses, level)
+            for level in (0.9, 0.95, 0.99, 0.999)
+            if not self._review(level).doubts
+        }
         table = 100 * pd.DataFrame(tails, ["value at risk", "expected shortfall"]).T
         facts = self.facts | {"Mean loss": f"{self.expected:.4%}"}
         return summarise(
@@ -82,58 +91,62 @@ class LossDistribution(Report):
         )
 
 # %% ../../../nbs/defaults/parts/portfolios.ipynb #c041baf0
-def find_units(fit: "DefaultResults", labels: Any, role: str) -> Integers:
+def find_units(data: Inputs, labels: Any, role: str) -> Integers:
     """The positions of these units in the fit."""
-    units, labels = fit.data.units, list(labels)
-    known = {label: k for k, label in enumerate(units)}
-    if unknown := [label for label in labels if label not in known]:
+    labels = list(labels)
+    positions = {label: k for k, label in enumerate(data.units)}
+    unknown = [label for label in labels if label not in positions]
+    if unknown:
         raise InputError(
             f"In {role}, {listing(map(repr, dict.fromkeys(unknown)), 3)} is not a unit of the fit, "
-            f"whose units are like {units[0]!r}."
+            f"whose units are like {data.units[0]!r}."
         )
-    return np.array([known[label] for label in labels], dtype=int)
+    return np.array([positions[label] for label in labels], dtype=int)
 
+# %% ../../../nbs/defaults/parts/portfolios.ipynb #5815a61a
+def _read_loans(
+    data: Inputs, loans: pd.DataFrame, remarks: Remarks
+) -> tuple[list[Any], pd.DataFrame]:
+    """Each row's unit, and whichever of `firms`, `size` and `lgd` the table has."""
+    options = data.options
+    parts = [get_column(loans, name, "unit") for name in data.units.names]
+    labels = list(parts[0] if len(parts) == 1 else zip(*parts, strict=True))
+    if options.time in loans and loans[options.time].nunique() > 1:
+        raise InputError(
+            f"The portfolio has several values of {options.time!r}. Keep one date's rows."
+        )
+    wanted = ["firms", "size", "lgd"]
+    known = {
+        *wanted,
+        *data.units.names,
+        options.time,
+        options.defaults,
+        options.exposures,
+    }
+    unused = [name for name in loans.select_dtypes("number") if name not in known]
+    if unused:
+        remarks.doubts.append(
+            f"The portfolio's column {listing(unused)} is not used. Only firms, size and "
+            "lgd are."
+        )
+    if "firms" not in loans:
+        loans = loans.rename(columns={options.exposures: "firms"})
+    return labels, loans.filter(wanted)
 
+# %% ../../../nbs/defaults/parts/portfolios.ipynb #d5e37b9b
 def _holdings(
-    fit: "DefaultResults", portfolio: Any, lgd: Any
+    data: Inputs, portfolio: Any, lgd: Any, remarks: Remarks
 ) -> tuple[Integers, Array, Array]:
     """Each holding's unit, its number of firms, and the stake in one of them."""
-    given = fit.data.arguments
     if not isinstance(lgd, Real):
         raise InputError(
             "lgd must be one number. To vary it, give the portfolio a column lgd."
         )
     if isinstance(portfolio, pd.Series | Mapping):
-        pairs = list(portfolio.items())
-        labels, table = (
-            [k for k, _ in pairs],
-            pd.DataFrame({"firms": [v for _, v in pairs]}),
-        )
+        labels = list(portfolio.keys())
+        table = pd.DataFrame({"firms": [count for _, count in portfolio.items()]})
     elif isinstance(portfolio, pd.DataFrame):
-        parts = [get_column(portfolio, name, "unit") for name in fit.data.units.names]
-        labels = list(parts[0] if len(parts) == 1 else zip(*parts, strict=True))
-        if given["time"] in portfolio and portfolio[given["time"]].nunique() > 1:
-            raise InputError(
-                f"The portfolio has several values of {given['time']!r}. Keep one date's rows."
-            )
-        known = {
-            *fit.data.units.names,
-            given["time"],
-            given["defaults"],
-            given["exposures"],
-            "firms",
-            "size",
-            "lgd",
-        }
-        if unused := [
-            name for name in portfolio.select_dtypes("number") if name not in known
-        ]:
-            warn(
-                f"The portfolio's column {listing(unused)} is not used. Only firms, size and "
-                "lgd are."
-            )
-        own = {} if "firms" in portfolio else {given["exposures"]: "firms"}
-        table = portfolio.rename(columns=own).filter(["firms", "size", "lgd"])
+        labels, table = _read_loans(data, portfolio, remarks)
     else:
         raise InputError(
             "A portfolio is a table of loans, or the number of firms by unit."
@@ -153,57 +166,58 @@ def _holdings(
                 f"{name} is {table[name].iloc[good.argmin()]} for "
                 f"{labels[good.argmin()]!r}. It must be {rule}."
             )
-    if not (held := firms * size > 0).any():
+    held = np.flatnonzero(firms * size > 0)
+    if not len(held):
         raise InputError("The portfolio is empty.")
-    units = find_units(
-        fit,
-        [label for label, h in zip(labels, held, strict=True) if h],
-        "the portfolio",
-    )
-    return units, firms[held], (size * lost / (firms @ size))[held]
+    units = find_units(data, [labels[row] for row in held], "the portfolio")
+    stakes = size * lost / (firms @ size)
+    return units, firms[held], stakes[held]
 
 # %% ../../../nbs/defaults/parts/portfolios.ipynb #a0b29cd6
-def _row(fit: "DefaultResults", date: object) -> int:
+def _last_row(data: Inputs, date: object) -> int:
     """The last row up to `date` that has firms."""
-    calendar = fit.data.calendar
-    rows = calendar.rows[calendar.between(None, date)]
-    if not len(rows := rows[fit.data.sample.k[rows].any(axis=1)]):
+    rows = data.calendar.rows[data.calendar.between(None, date)]
+    with_firms = rows[data.sample.k[rows].any(axis=1)]
+    if not len(with_firms):
         raise InputError(f"No date up to {date!r} has any firms.")
-    return int(rows[-1])
+    return int(with_firms[-1])
 
-
+# %% ../../../nbs/defaults/parts/portfolios.ipynb #e0a51466
 def _outlook(
-    fit: "DefaultResults", row: int, conditional: bool, draws: int, seed: int
+    fit: _Fit, row: int, conditional: bool, draws: int, seed: int, remarks: Remarks
 ) -> tuple[np.random.Generator, Model, Array]:
     """A generator, the model for the future, and draws of the factors at `row`."""
     check_seed(seed)
     check_count("draws", draws, 100, 10_000_000)
-    rng, data, model = np.random.default_rng(seed), fit.data, fit.found.model
+    check_flag("conditional", conditional)
+    rng = np.random.default_rng(seed)
+    data = fit.data
+    model = fit.found.model
     if data.covariates.names:
-        warn(
+        remarks.doubts.append(
             f"{listing(data.covariates.names)} is held at each unit's "
             f"{'last value' if conditional else 'mean'}, lags and seasons included. Its "
             "future moves then add no risk, so the tail is too thin. For forecasts, pass "
             "such a series in macro."
         )
     offsets = pd.DataFrame(np.where(data.sample.k > 0, model.offset, np.nan))
-    if not check_flag("conditional", conditional):
+    if not conditional:
         today = rng.standard_normal((draws, len(model.phi)))
         return rng, model._replace(offset=offsets.mean().to_numpy()), today
     sample, past = until(data.sample, model, row + 1)
+    count = max(1000, data.options.draws)
     # Another seed, since the future's shocks must not repeat the sampler's.
-    count = max(1000, data.arguments["draws"])
     _, paths, weighted = sample_factors(data, sample, past, fit.steps, count, seed + 1)
     if weighted.ess < 50:
-        warn(
+        remarks.doubts.append(
             f"Today's factors rest on {weighted.ess:.0f} effective draws. Refit with more draws."
         )
     today = paths[rng.choice(len(paths), draws, p=weighted.weights), -1]
     return rng, model._replace(offset=offsets.ffill().bfill().to_numpy()[row]), today
 
-
+# %% ../../../nbs/defaults/parts/portfolios.ipynb #2973d978
 def loss_distribution(
-    fit: "DefaultResults",
+    fit: _Fit,
     portfolio: Any,
     horizon: int,
     lgd: float,
@@ -212,45 +226,42 @@ def loss_distribution(
     date: object,
     draws: int,
     seed: int,
-) -> LossDistribution:
-    """See `DefaultResults.loss_distribution`."""
-    row, horizon = _row(fit, date), check_count("horizon", horizon, 1, 400)
+) -> tuple[LossDistribution, Remarks]:
+    """What `fit.loss_distribution` returns, and the doubts that it raises."""
+    data = fit.data
+    remarks = Remarks()
+    row = _last_row(data, date)
+    horizon = check_count("horizon", horizon, 1, 400)
     if portfolio is None:
-        portfolio = pd.Series(fit.data.sample.k[row], fit.data.units)
-    units, firms, stakes = _holdings(fit, portfolio, lgd)
-    rng, model, today = _outlook(fit, row, conditional, draws, seed)
+        portfolio = pd.Series(data.sample.k[row], data.units)
+    units, firms, stakes = _holdings(data, portfolio, lgd, remarks)
+    rng, model, today = _outlook(fit, row, conditional, draws, seed, remarks)
     model = model._replace(offset=model.offset[units], Z=model.Z[units])
-    parts = np.array_split(today, 1 + draws * max(len(units), horizon) // 1_000_000)
-    rolling, calendar = check_flag("rolling", rolling), fit.data.calendar
+    rolling = check_flag("rolling", rolling)
+    batches = np.array_split(today, 1 + draws * max(len(units), horizon) // 1_000_000)
     losses = [
-        simulate_losses(rng, model, part, firms, stakes, horizon, rolling)
-        for part in parts
+        simulate_losses(rng, model, batch, firms, stakes, horizon, rolling)
+        for batch in batches
     ]
-    when = calendar.names[int(np.searchsorted(calendar.rows, row))]
+    when = data.calendar.names[int(np.searchsorted(data.calendar.rows, row))]
     facts = {
         "Portfolio": f"{firms.sum():,.0f} loans, {'rolling' if rolling else 'held'}",
         "Horizon": f"{horizon} period(s)",
         "Factors": f"given the data up to {when}" if conditional else "unconditional",
         "Draws": f"{draws:,}",
     }
-    return LossDistribution(
-        np.concatenate(losses), facts, Remarks([], fit.remarks.doubts)
-    )
+    about_the_fit = Remarks(doubts=list(fit.remarks.doubts))
+    return LossDistribution(np.concatenate(losses), facts, about_the_fit), remarks
 
-
+# %% ../../../nbs/defaults/parts/portfolios.ipynb #5df23a18
 def term_structure(
-    fit: "DefaultResults",
-    horizon: int,
-    conditional: bool,
-    date: object,
-    draws: int,
-    seed: int,
-) -> pd.DataFrame:
-    """See `DefaultResults.term_structure`."""
-    horizons = pd.RangeIndex(
-        1, check_count("horizon", horizon, 1, 400) + 1, name="horizon"
-    )
-    rng, model, today = _outlook(fit, _row(fit, date), conditional, draws, seed)
-    return pd.DataFrame(
-        cumulative_defaults(rng, model, today, horizon), horizons, fit.data.units
-    )
+    fit: _Fit, horizon: int, conditional: bool, date: object, draws: int, seed: int
+) -> tuple[pd.DataFrame, Remarks]:
+    """What `fit.term_structure` returns, and the doubts that it raises."""
+    remarks = Remarks()
+    horizon = check_count("horizon", horizon, 1, 400)
+    row = _last_row(fit.data, date)
+    rng, model, today = _outlook(fit, row, conditional, draws, seed, remarks)
+    chances = cumulative_defaults(rng, model, today, horizon)
+    horizons = pd.RangeIndex(1, horizon + 1, name="horizon")
+    return pd.DataFrame(chances, horizons, fit.data.units), remarks
