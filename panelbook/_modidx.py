@@ -604,6 +604,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'panelbook/defaults/parts/figures.py'),
                                                   'panelbook.defaults.parts.figures._band': ( 'defaults/parts/figures.html#_band',
                                                                                               'panelbook/defaults/parts/figures.py'),
+                                                  'panelbook.defaults.parts.figures._blue': ( 'defaults/parts/figures.html#_blue',
+                                                                                              'panelbook/defaults/parts/figures.py'),
                                                   'panelbook.defaults.parts.figures._check_truth': ( 'defaults/parts/figures.html#_check_truth',
                                                                                                      'panelbook/defaults/parts/figures.py'),
                                                   'panelbook.defaults.parts.figures._density': ( 'defaults/parts/figures.html#_density',

@@ -1,7 +1,5 @@
 """What `pb.frailty` and `pb.macro_panel` refuse, leave out, and say."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import panelbook as pb
 from panelbook.defaults.simulator import simulate_small
+from panelbook.toolkit.core.errors import listening, quietly
 
 WORLD = simulate_small(T=40, industries=0, n_series=3)
 DATA, MACRO = WORLD.data, WORLD.macro
@@ -222,10 +221,8 @@ def test_macro_dates_in_another_zone_or_fiscal_year_or_frequency():
         (fiscal, fiscal.astype(str)),
     ]:
         assert_allclose(macro_of(dates, MACRO.set_axis(theirs)), wanted)
-    with warnings.catch_warnings(action="ignore", category=pb.PanelbookWarning):
-        x = macro_of(
-            pd.period_range("1971-01", periods=40, freq="M"), MACRO.to_timestamp()
-        )
+    months = pd.period_range("1971-01", periods=40, freq="M")
+    x = quietly(macro_of, months, MACRO.to_timestamp())
     assert np.flatnonzero(np.isfinite(x[:, 0])).tolist() == list(range(2, 40, 3))
 
 
@@ -235,3 +232,37 @@ def test_a_forecast_says_what_it_leaves_out():
         fit.term_structure(2)
     with pytest.warns(pb.PanelbookWarning, match="column ead is not used"):
         pb.frailty(DATA).loss_distribution(pd.DataFrame({"rating": ["A"], "ead": 5}))
+
+
+def test_an_industry_seen_once_has_no_persistence():
+    once = DATA.tail(1).assign(industry="new", defaults=60)
+    with pytest.warns(pb.PanelbookWarning, match=r"flat in phi\[industry_new\]"):
+        fit = pb.frailty(
+            pd.concat([DATA, once]),
+            unit=["industry", "rating"],
+            industry="industry",
+            intercepts="~ rating",
+            frailty=False,
+        )
+    assert fit.std_errors.index[fit.std_errors.isna()].tolist() == ["phi[industry_new]"]
+
+
+def test_a_comparison_passes_on_only_new_doubts_and_only_once():
+    fit = pb.frailty(DATA, macro=MACRO, n_macro=1, loadings="~ 1")
+    with listening() as raised:
+        assert fit.nested()["no factors"].remarks.doubts
+    assert not raised
+    panels = {"trending": MACRO.assign(x4=range(40))}
+    with listening() as raised, pytest.raises(pb.InputError):
+        fit.robustness(panels | {"not a table": 3}, lag=0)
+    assert raised[0].startswith("With trending: Macro series x4 seems to trend")
+    with listening() as raised:
+        fit.robustness(panels, lag=0)
+    assert not raised
+
+
+def test_macro_columns_may_differ_by_rounding_error():
+    joined = DATA.join(MACRO, on="quarter")
+    joined.loc[joined["rating"] == "A", "x1"] *= 1 + 1e-15
+    fit = pb.frailty(joined, macro=list(MACRO), n_macro=1, std_errors=False)
+    assert fit.data.series == list(MACRO)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import panelbook as pb
+from panelbook.defaults.parts.assembly import assemble
 from panelbook.defaults.parts.figures import FIGURES
 from panelbook.defaults.simulator import simulate_small
 from panelbook.toolkit.figures.images import png
@@ -143,6 +144,47 @@ def test_a_pickle_keeps_everything(base):
     copy = pickle.loads(pickle.dumps(run(progress=lambda share: None)))
     assert copy.summary() == base.summary()
     assert copy.refit(draws=200).params.equals(base.params)
+
+
+def test_a_progress_function_watches_only_its_own_call():
+    shares = []
+    fit = run(progress=shares.append, std_errors=False)
+    shares.clear()
+    fit.refit(draws=200)
+    assert not shares
+
+
+def test_a_fit_keeps_its_own_copy_of_the_tables(base):
+    data = DATA.copy()
+    macro = MACRO.copy()
+    fit = run(data, macro=macro, std_errors=False)
+    data["defaults"] = 0
+    macro["x1"] = 0.0
+    assert fit.refit().params.equals(base.params)
+
+
+def test_residuals_and_the_count_of_observations(base):
+    rates = DATA.assign(rate=DATA["defaults"] / DATA["firms"])
+    observed = rates.set_index(["quarter", "industry", "rating"])["rate"]
+    rebuilt = (base.fitted + base.residuals).stack([0, 1], future_stack=True).dropna()
+    assert rebuilt.to_dict() == pytest.approx(observed.to_dict())
+    assert base.fitted.notna().all(axis=None)
+    assert base.nobs == len(DATA) + MACRO.size
+    assert base.converged is True
+
+
+def test_a_changed_step_reaches_the_fit(base):
+    def raised_weights(*arguments):
+        return base.steps.log_weights(*arguments) + 3
+
+    def raised_mode(*arguments):
+        mode = base.steps.find_mode(*arguments)
+        return mode._replace(loglik=mode.loglik + 5)
+
+    steps = base.steps._replace(find_mode=raised_mode, log_weights=raised_weights)
+    fit = assemble(base.data.options, steps, pb.frailty)
+    assert_allclose(fit.laplace_loglik - base.laplace_loglik, 5, atol=1e-4)
+    assert_allclose(fit.loglik - base.loglik, 8, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::panelbook.PanelbookWarning")

@@ -20,7 +20,7 @@ from scipy.special import ndtri
 from .portfolios import find_units
 from .refits import need_macro
 from .results import DefaultTables
-from ...toolkit.core.colours import BLACK, BLUE, GREY, RED
+from ...toolkit.core.colours import BLACK, BLUE, GREY, RED, SKY
 from ...toolkit.core.errors import InputError, check_choices
 from ...toolkit.figures.backgrounds import is_dark, paper
 from panelbook.toolkit.figures.style import (
@@ -66,6 +66,11 @@ def _check_truth(fit: DefaultTables, truth: object) -> None:
         )
 
 # %% ../../../nbs/defaults/parts/figures.ipynb #efbddb09
+def _blue(ax: Axes) -> str:
+    """A blue whose line shows against its own band, on light axes or dark."""
+    return SKY if is_dark(paper(ax)) else BLUE
+
+# %% ../../../nbs/defaults/parts/figures.ipynb #a49d74c5
 def _band(
     fit: DefaultTables, ax: Axes, name: str, estimated: bool, label: str = ""
 ) -> None:
@@ -74,9 +79,8 @@ def _band(
         fit.data.calendar.when,
         bands["lower", name],
         bands["upper", name],
-        color=BLUE,
-        # A pale wash that shows on white is lost on black.
-        alpha=0.3 if is_dark(paper(ax)) else 0.15,
+        color=_blue(ax),
+        alpha=0.15,
         lw=0,
         label=label,
     )
@@ -95,7 +99,7 @@ def _factor(
         _band(
             fit, ax, name, estimated=True, label=label("95% with the parameters' error")
         )
-    _line(fit, ax, fit.factors[name], BLUE, label("Mean and 95% band"))
+    _line(fit, ax, fit.factors[name], _blue(ax), label("Mean and 95% band"))
     if truth is not None:
         _check_truth(fit, truth)
         if name in truth:
