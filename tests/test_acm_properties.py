@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import panelbook as pb
-from panelbook.term_premia.figures import FIGURES
+from panelbook.term_premia.parts.figures import FIGURES
 from panelbook.toolkit.figures.images import png
 
 

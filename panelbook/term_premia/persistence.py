@@ -15,13 +15,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from ..lesson import Array, Integers
-from panelbook.term_premia.estimator import (
-    Model,
-    fit_var,
-    recursions,
-    without_risk_prices,
-)
-from .simulator import run_var
+from .parts.algebra import run_var
+from .parts.records import Model, Steps
 
 # %% ../../nbs/term_premia/04_persistence.ipynb #f0fdb7f0
 def var_bias(Phi: Array, Sigma: Array, T: int) -> Array:
@@ -86,20 +81,23 @@ def bootstrap(
     var_intercept: bool,
     draws: int,
     seed: int,
+    steps: Steps,
 ) -> Iterator[Model]:
     """The corrected model, with its VAR estimated again on each of many new histories."""
     for path in histories(corrected, X, now, draws, seed):
         mean = path.mean(axis=1)
         anchor = None if var_intercept else mean
-        mu, Phi, *_ = fit_var(path[:, :-1], path[:, 1:], anchor)
+        mu, Phi, *_ = steps.fit_var(path[:, :-1], path[:, 1:], anchor)
         yield correct_bias(with_dynamics(corrected, mu, Phi), len(now), mean)
 
 # %% ../../nbs/term_premia/04_persistence.ipynb #e7e113ed
-def neutral_band(models: Iterable[Model], X: Array, n: int, level: float) -> Array:
+def neutral_band(
+    models: Iterable[Model], X: Array, n: int, level: float, steps: Steps
+) -> Array:
     """The lower and upper percentiles, by date, of the models' risk-neutral `n`-month yield."""
     yields = []
     for model in models:
-        A, B = recursions(without_risk_prices(model), n)
+        A, B = steps.recursions(steps.without_risk_prices(model), n)
         yields.append(-(A[-1] + B[-1] @ X) / n)
     band: Array = np.quantile(yields, [(1 - level) / 2, (1 + level) / 2], axis=0)
     return band

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..lesson import Array
-from .estimator import Model
-from .simulator import run_var
+from .parts.algebra import run_var
+from .parts.records import Model
 
 # %% ../../nbs/term_premia/05_scenarios.ipynb #16429969
 def add_unspanned(small: Model, mu: Array, Phi: Array, Sigma: Array) -> Model:

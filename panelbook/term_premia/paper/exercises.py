@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..estimator import ACMResults, acm
+from ..estimator import acm
+from ..parts.assembly import ACMResults
 from ...toolkit.data_sets.bundled import load
 from ...toolkit.methods.exercises import Exercise
 from ...toolkit.panel_data.arrays import Array

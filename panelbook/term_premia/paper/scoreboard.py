@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimator import ACMResults, acm
+from ..estimator import acm
 from panelbook.term_premia.paper.tables import (
     TWELVE,
     as_printed,
@@ -21,6 +21,7 @@ from panelbook.term_premia.paper.tables import (
     on_chans_scale,
     printed,
 )
+from ..parts.assembly import ACMResults
 from ..parts.files import read_curve
 from ..simulator import known_model, simulate_curve, true_params
 from ...toolkit.replication.published_figures import Claim

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...foundations.components import eigenpairs
-from ..parts.reports import CurveReport
+from ..parts.results import CurveTables
 from ...toolkit.core.errors import check_choice
 from ...toolkit.panel_data.arrays import Array
 from ...toolkit.reports.estimates import Estimates
@@ -92,14 +92,14 @@ def as_printed(estimates: Estimates) -> tuple[Array, Array]:
     return values, t
 
 # %% ../../../nbs/term_premia/paper/tables.ipynb #62d9b2e5
-def chans_components(fit: CurveReport) -> tuple[Array, Array]:
+def chans_components(fit: CurveTables) -> tuple[Array, Array]:
     """The variances of his five components, and their weights of length one."""
     yields = fit.observed[TWELVE].to_numpy()
     variances, weights = eigenpairs(yields - yields.mean(axis=0))
     return variances[:5], weights[:, :5]
 
 # %% ../../../nbs/term_premia/paper/tables.ipynb #a8df88db
-def on_chans_scale(estimates: Estimates, fit: CurveReport) -> tuple[Array, Array]:
+def on_chans_scale(estimates: Estimates, fit: CurveTables) -> tuple[Array, Array]:
     """`as_printed`, for his factors."""
     variances, weights = chans_components(fit)
     scale = np.sqrt(variances) * [1, 1, 1, -1, 1]

@@ -6,8 +6,7 @@
 __all__ = ['fill_maturities', 'observed_factors', 'default_maturities', 'Inputs', 'prepare']
 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #f6e32547
-from collections.abc import Iterable
-from copy import deepcopy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,16 +14,16 @@ import numpy as np
 import pandas as pd
 
 from ...foundations.components import principal_components
+from .options import Options
 from .quotes import Units, find_units, yield_table
 from panelbook.toolkit.core.errors import (
     InputError,
     Remarks,
-    check_choice,
     check_count,
-    check_flag,
     check_size,
     listing,
 )
+from ...toolkit.methods.options import BaseInputs
 from panelbook.toolkit.panel_data.arrays import (
     MOST_CELLS,
     Array,
@@ -62,7 +61,8 @@ def fill_maturities(y: Array, quoted: Integers, method: str, short_end: str) -> 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #1f8a9771
 def _drop_empty(table: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     known = ~np.isnan(table.to_numpy())
-    rows, columns = np.asarray(known.any(axis=1)), np.asarray(known.any(axis=0))
+    rows = np.asarray(known.any(axis=1))
+    columns = np.asarray(known.any(axis=0))
     if columns.sum() < 2:
         raise InputError("The curve needs yields at two maturities or more.")
     if not rows.all():
@@ -104,8 +104,10 @@ def _monthly_grid(
     short_end: str,
     remarks: Remarks,
 ) -> Array:
-    quoted, y = table.columns.to_numpy(), units.to_model(table.to_numpy().T)
-    if (known := ~np.isnan(y)).all():
+    quoted = table.columns.to_numpy()
+    y = units.to_model(table.to_numpy().T)
+    known = ~np.isnan(y)
+    if known.all():
         return fill_maturities(y, quoted, method, short_end)[:top]
     full = np.empty((top, len(table)))
     patterns = pd.Series([row.tobytes() for row in known.T])
@@ -114,7 +116,8 @@ def _monthly_grid(
         full[:, dates] = fill_maturities(
             y[have][:, dates], quoted[have], method, short_end
         )[:top]
-    if (holes := ~known[quoted <= top]).any():
+    holes = ~known[quoted <= top]
+    if holes.any():
         where = dates_where(table.index, holes.any(axis=0))
         remarks.doubts.append(
             f"Missing yields ({holes.sum()}) were filled from other maturities, at {where}."
@@ -131,7 +134,10 @@ def _describe_grid(
         )
     if quoted[0] > 1:
         text = f"The short rate is extrapolated ({short_end}) from {quoted[0]} months."
-        (remarks.doubts if quoted[0] > 6 else remarks.notes).append(text)
+        if quoted[0] > 6:
+            remarks.doubts.append(text)
+        else:
+            remarks.notes.append(text)
 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #005708bf
 def observed_factors(
@@ -157,7 +163,8 @@ def observed_factors(
         }
         matched = pd.DataFrame(latest).set_axis(table.columns, axis=1)
     for name in matched:
-        if (lacking := matched[name].isna().to_numpy()).any():
+        lacking = matched[name].isna().to_numpy()
+        if lacking.any():
             raise InputError(
                 f"The factor {name} has no value for {dates_where(dates, lacking)}. "
                 "Fill those dates, or leave them out with start= and end=."
@@ -201,23 +208,44 @@ def default_maturities(top: int) -> Integers:
 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #6aa5e675
 def _chosen(
-    name: str, given: object, default: Integers, least: int, top: int
+    name: str, asked: Sequence[int] | None, default: Integers, least: int, top: int
 ) -> Integers:
-    if given is None:
+    if asked is None:
         return default
-    if not isinstance(given, list):
-        raise InputError(f"{name} must be a list of months, such as [6, 12, 24].")
-    months = [check_count(f"Each of {name}", n, least, top) for n in given]
+    months = [check_count(f"Each of {name}", n, least, top) for n in asked]
     if not months or len(set(months)) < len(months):
         raise InputError(f"{name} must list at least one month, and none twice.")
     return np.array(sorted(months))
 
+# %% ../../../nbs/term_premia/parts/inputs.ipynb #4a7efdfd
+def _return_maturities(options: Options, top: int, n_priced: int) -> Integers:
+    default = default_maturities(top)
+    maturities = _chosen(
+        "return_maturities", options.return_maturities, default, 2, top
+    )
+    if len(maturities) < n_priced:
+        raise InputError(
+            f"{n_priced} factors need the returns of as many bonds, and there are "
+            f"{len(maturities)}. Add to return_maturities, or use fewer factors."
+        )
+    return maturities
+
+# %% ../../../nbs/term_premia/parts/inputs.ipynb #ce2f25c9
+def _components(options: Options, y: Array, ends: Integers) -> tuple[Array, Array]:
+    """The principal components at every date, and their shares of the variance."""
+    top = len(y)
+    default = np.arange(min(3, top - 1), top + 1)
+    months = _chosen("factor_maturities", options.factor_maturities, default, 1, top)
+    basis = y[months - 1].T
+    components = principal_components(basis[ends], options.n_factors)
+    return components.factors(basis).T, components.explained
+
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #ca487839
-@dataclass(frozen=True)
-class Inputs:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(BaseInputs):
     """A checked curve and its factors, with a column for each date."""
 
-    arguments: dict[str, Any]  # as `acm` received them, to refit with
+    options: Options
     dates: "pd.Index[Any]"
     y: Array  # log yields per month; row n - 1 is maturity n
     X: Array
@@ -228,100 +256,105 @@ class Inputs:
     now: Integers  # among those, the ones whose next month is there too
     quoted: Integers
     maturities: Integers  # of the bonds whose returns are used
-    longest: int
-    units: Units
-    var_intercept: bool
-    bias_correction: bool
-    remarks: Remarks
+    units: Units  # as given, or as guessed
+
+    @property
+    def longest(self) -> int:
+        """The longest maturity to price."""
+        return self.options.longest or len(self.y)
+
+    @property
+    def priced(self) -> list[str]:
+        """The names of the factors that move bond prices."""
+        return self.names[: self.n_priced]
+
+    @property
+    def unspanned(self) -> list[str]:
+        """The names of the factors that only forecast."""
+        return self.names[self.n_priced :]
+
+    @property
+    def monthly_X(self) -> Array:
+        """The factors at month-ends."""
+        return self.X[:, self.ends]
+
+    @property
+    def transitions(self) -> tuple[Array, Array]:
+        """The factors before and after each monthly change."""
+        X = self.monthly_X
+        return X[:, self.now], X[:, self.now + 1]
+
+    @property
+    def var_intercept(self) -> bool:
+        """The option, where copies of the lessons from 0.1.0 read it."""
+        return self.options.var_intercept
+
+    @property
+    def bias_correction(self) -> bool:
+        """The option, where copies of the lessons from 0.1.0 read it."""
+        return self.options.bias_correction
 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #1c62f752
-def _curve(
-    given: dict[str, Any], remarks: Remarks
-) -> tuple[pd.DataFrame, Array, Units]:
-    check_choice("short_end", given["short_end"], ["linear", "flat"])
-    check_choice(
-        "interpolation", method := given["interpolation"], ["auto", "linear", "pchip"]
-    )
-    if (longest := given["longest"]) is not None:
-        check_count("longest", longest, 2, 1200)
-    table = window(by_date(given["curve"], "curve"), given["start"], given["end"])
+def _curve(options: Options, remarks: Remarks) -> tuple[pd.DataFrame, Array, Units]:
+    """The yields as quoted, the model's yields at every month of maturity, and the units."""
+    table = window(by_date(options.curve, "curve"), options.start, options.end)
     table = parse_rates(table)
-    table = _drop_empty(
-        yield_table(table, longest, given["maturity_unit"], remarks), remarks
-    )
-    units = find_units(table, given["units"], given["compounding"], remarks)
-    top, quoted = _long_end(table, longest, remarks), table.columns.to_numpy()
+    table = yield_table(table, options.longest, options.maturity_unit, remarks)
+    table = _drop_empty(table, remarks)
+    units = find_units(table, options.units, options.compounding, remarks)
+    top = _long_end(table, options.longest, remarks)
+    quoted = table.columns.to_numpy()
     check_size(
         "The dates times the months of maturity",
         len(table) * quoted[-1],
         MOST_CELLS,
         "Keep only month-ends, or drop the longest maturities.",
     )
+    method = options.interpolation
     if method == "auto":
         method = "linear" if np.diff(quoted).max() <= 3 else "pchip"
-    _describe_grid(quoted, method, given["short_end"], remarks)
-    y = _monthly_grid(table, top, units, method, given["short_end"], remarks)
+    _describe_grid(quoted, method, options.short_end, remarks)
+    y = _monthly_grid(table, top, units, method, options.short_end, remarks)
     return table, y, units
 
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #cfa1971a
-def prepare(**given: Any) -> Inputs:
-    """Check the arguments of `acm`, and turn them into arrays."""
+def prepare(options: Options) -> Inputs:
+    """Check the curve and the factors, and turn them into arrays."""
     remarks = Remarks()
-    for name in ["factor_maturities", "return_maturities"]:
-        if isinstance(given[name], Iterable) and not isinstance(given[name], str):
-            given[name] = list(given[name])  # an iterator could be read only once
-    flags = {
-        f: check_flag(f, given[f])
-        for f in ["var_intercept", "bias_correction", "spanned"]
-    }
-    table, y, units = _curve(given, remarks)
-    ends, top = month_ends(table.index, remarks), len(y)
+    table, y, units = _curve(options, remarks)
+    ends = month_ends(table.index, remarks)
     now = consecutive(month_numbers(table.index)[ends], remarks)
 
-    k = check_count("n_factors", given["n_factors"], 0, 20)
+    k = options.n_factors
     if k > table.shape[1]:
         raise InputError(
             f"n_factors={k} needs as many maturities, and the curve has "
             f"{table.shape[1]}. Pass n_factors={table.shape[1]} or fewer."
         )
-    names, others = [f"PC{i + 1}" for i in range(k)], np.empty((0, len(table)))
-    if given["factors"] is not None:
-        observed = observed_factors(given["factors"], table.index, remarks)
-        names, others = [*names, *observed.columns], observed.to_numpy(dtype=float).T
+    names = [f"PC{i + 1}" for i in range(k)]
+    others = np.empty((0, len(table)))
+    if options.factors is not None:
+        observed = observed_factors(options.factors, table.index, remarks)
+        names += list(observed.columns)
+        others = observed.to_numpy(dtype=float).T
     _check_sample(len(now), len(names))
 
-    default = np.arange(min(3, top - 1), top + 1)
-    basis = y[
-        _chosen("factor_maturities", given["factor_maturities"], default, 1, top) - 1
-    ].T
-    components = principal_components(basis[ends], k)
-    X = np.vstack([components.factors(basis).T, others])
+    components, explained = _components(options, y, ends)
+    X = np.vstack([components, others])
     _check_factors(X[:, ends], now, names, remarks)
-
-    n_priced = len(names) if flags["spanned"] or k == 0 else k
-    maturities = _chosen(
-        "return_maturities", given["return_maturities"], default_maturities(top), 2, top
-    )
-    if len(maturities) < n_priced:
-        raise InputError(
-            f"{n_priced} factors need the returns of as many bonds, and there are "
-            f"{len(maturities)}. Add to return_maturities, or use fewer factors."
-        )
+    n_priced = len(names) if options.all_priced else k
     return Inputs(
-        arguments=deepcopy(given),
+        options=options,
+        remarks=remarks,
         dates=table.index,
         y=y,
         X=X,
         names=names,
-        explained=components.explained,
+        explained=explained,
         n_priced=n_priced,
         ends=ends,
         now=now,
         quoted=table.columns.to_numpy(),
-        maturities=maturities,
-        longest=given["longest"] or top,
+        maturities=_return_maturities(options, len(y), n_priced),
         units=units,
-        var_intercept=flags["var_intercept"],
-        bias_correction=flags["bias_correction"],
-        remarks=remarks,
     )
