@@ -1749,8 +1749,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'panelbook/term_premia/parts/inputs.py'),
                                                     'panelbook.term_premia.parts.inputs.Inputs.bias_correction': ( 'term_premia/parts/inputs.html#inputs.bias_correction',
                                                                                                                    'panelbook/term_premia/parts/inputs.py'),
-                                                    'panelbook.term_premia.parts.inputs.Inputs.longest': ( 'term_premia/parts/inputs.html#inputs.longest',
-                                                                                                           'panelbook/term_premia/parts/inputs.py'),
                                                     'panelbook.term_premia.parts.inputs.Inputs.monthly_X': ( 'term_premia/parts/inputs.html#inputs.monthly_x',
                                                                                                              'panelbook/term_premia/parts/inputs.py'),
                                                     'panelbook.term_premia.parts.inputs.Inputs.priced': ( 'term_premia/parts/inputs.html#inputs.priced',

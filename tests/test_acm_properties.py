@@ -161,6 +161,49 @@ def test_the_tables_agree_with_each_other(fit):
     assert not fit.dynamics.params.index.str.startswith("mu").any()
 
 
+@pytest.mark.parametrize("compounding", ["continuous", "annual"])
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_residuals_are_in_the_units_of_the_input(us, scale, compounding):
+    curve = scale * us
+    fit = pb.acm(curve, compounding=compounding)
+    rebuilt = fit.fitted + fit.residuals
+    assert_allclose(rebuilt[curve.columns], curve, rtol=1e-12)
+    assert fit.nobs == len(us) - 1 and fit.converged is True
+
+
+def test_an_extrapolated_maturity_has_no_residual(us):
+    with pytest.warns(pb.PanelbookWarning, match="extrapolated"):
+        fit = pb.acm(us, longest=130)
+    assert fit.residuals.columns.equals(fit.fitted.columns)
+    assert fit.residuals.count().tolist() == [len(us)] * 120 + [0] * 10
+
+
+def test_nobs_counts_monthly_changes_and_not_rows(us):
+    with pytest.warns(pb.PanelbookWarning):
+        assert pb.acm(us.drop(us.index[100])).nobs == len(us) - 3
+    daily = us.resample("D").ffill()
+    fit = pb.acm(daily)
+    assert fit.nobs == len(us) - 1 and len(fit.residuals) == len(daily)
+
+
+def test_refit_changes_only_what_it_is_told_to(us):
+    months = [6, 12, 24, 60, 120]
+    fit = pb.acm(us, start=1952, return_maturities=iter(months))
+    same(fit.refit(n_factors=3), pb.acm(us, 3, start=1952, return_maturities=months))
+
+
+def test_the_tables_of_tests_agree_with_joint_test(us, macro):
+    fit = pb.acm(us.loc["1948":], 3, factors=macro)
+    row = [f"lambda1[PC2,{name}]" for name in fit.factors]
+    tests = fit.risk_tests.loc["PC2"]
+    assert_allclose(tests["price is zero"], fit.joint_test(["lambda0[PC2]", *row]))
+    assert_allclose(tests["price is constant"], fit.joint_test(row))
+    columns = {"PC2": tests["moves no price"], **fit.unspanned_tests.T}
+    for name, test in columns.items():
+        terms = [f"lambda1[PC{k},{name}]" for k in (1, 2, 3)]
+        assert_allclose(test, fit.joint_test(terms))
+
+
 def test_bands_are_seeded_and_nested(fit):
     narrow, wide = (fit.bands(level=level, draws=50) for level in (0.5, 0.95))
     assert (wide["lower"] < narrow["lower"]).all() and (

@@ -67,7 +67,8 @@ def _find_header(rows: Rows) -> tuple[int, int]:
 def _body(
     rows: Rows, header: list[str], dates: int, remarks: Remarks
 ) -> list[list[str]]:
-    width, named = len(header), max(j for j, name in enumerate(header) if name) + 1
+    width = len(header)
+    named = max(j for j, name in enumerate(header) if name) + 1
     short = [
         line
         for line, cells in rows
@@ -104,16 +105,16 @@ def _body(
 
 # %% ../../../nbs/term_premia/parts/files.ipynb #262877aa
 def _cells(source: Source, sheet: object, remarks: Remarks) -> pd.DataFrame:
-    rows, separator = as_sheet(open_file(source, said := Remarks(), sheet))
+    on_opening = Remarks()
+    rows, separator = as_sheet(open_file(source, on_opening, sheet))
     at, dates = _find_header(rows)
-    if (
-        not separator
-    ):  # a workbook's row ends at its last value, and has no encoding to doubt
+    if not separator:
+        # A workbook's row ends at its last value, and has no encoding to doubt.
         rows = [
             (line, cells + [""] * (len(rows[at][1]) - len(cells)))
             for line, cells in rows
         ]
-        remarks.doubts += said.doubts
+        remarks.doubts += on_opening.doubts
     header = rows[at][1]
     if dates == 0 and _is_heading(header[0]):  # R writes no name over its row labels
         header = ["", *header]
@@ -192,7 +193,6 @@ def read_curve(
     ):
         units = "percent"
     found = find_units(table, units, compounding, remarks)
+    yields = 12 * found.to_model(table.to_numpy())
     remarks.warn()
-    return pd.DataFrame(
-        12 * found.to_model(table.to_numpy()), table.index, table.columns
-    )
+    return pd.DataFrame(yields, table.index, table.columns)

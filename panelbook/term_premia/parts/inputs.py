@@ -256,12 +256,8 @@ class Inputs(BaseInputs):
     now: Integers  # among those, the ones whose next month is there too
     quoted: Integers
     maturities: Integers  # of the bonds whose returns are used
+    longest: int  # the longest maturity to price
     units: Units  # as given, or as guessed
-
-    @property
-    def longest(self) -> int:
-        """The longest maturity to price."""
-        return self.options.longest or len(self.y)
 
     @property
     def priced(self) -> list[str]:
@@ -356,5 +352,6 @@ def prepare(options: Options) -> Inputs:
         now=now,
         quoted=table.columns.to_numpy(),
         maturities=_return_maturities(options, len(y), n_priced),
+        longest=options.longest or len(y),
         units=units,
     )

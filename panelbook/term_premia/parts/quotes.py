@@ -43,7 +43,8 @@ def read_label(label: object) -> tuple[float, float] | None:
     """A maturity's number, and the months in its unit: 0 if it names no unit."""
     text = re.sub(r"[\s_]|(?<=\d)-|\(?%\)?", "", str(label).lower())
     for pattern, unit in _LABELS:
-        if match := re.fullmatch(pattern, text):
+        match = re.fullmatch(pattern, text)
+        if match:
             return float(match[1].replace(",", ".")), unit
     return None
 
@@ -66,14 +67,16 @@ def maturity_columns(
     labels: Sequence[object], maturity_unit: str = "auto"
 ) -> dict[int, int]:
     """The position of each maturity's column, by months, shortest first."""
-    read = {i: found for i, label in enumerate(labels) if (found := read_label(label))}
+    readings = enumerate(map(read_label, labels))
+    read = {i: reading for i, reading in readings if reading}
     bare = _bare_unit(
         [value for value, unit in read.values() if not unit], maturity_unit
     )
     columns: dict[int, int] = {}
     for i, (value, unit) in read.items():
         exact = value * (unit or bare)
-        if abs(exact - (months := round(exact))) > 0.05 or not 1 <= months <= 1200:
+        months = round(exact)
+        if abs(exact - months) > 0.05 or not 1 <= months <= 1200:
             raise InputError(
                 f"Column {labels[i]} is a maturity of {exact:g} months. Each must be a "
                 "whole number of months from 1 to 1200: drop or rename that column."
@@ -108,7 +111,8 @@ def _from_svensson(table: pd.DataFrame, longest: int) -> pd.DataFrame:
     table = table.rename(columns=svensson_name)
     if "BETA3" not in table and "TAU2" not in table:  # Nelson and Siegel's four
         table = table.rename(columns={"TAU": "TAU1"}).assign(BETA3=0.0, TAU2=1.0)
-    if absent := [name for name in SVENSSON if name not in table]:
+    absent = [name for name in SVENSSON if name not in table]
+    if absent:
         raise InputError(f"The Svensson parameters lack {listing(absent)}. Add it.")
     values = numbers(table[SVENSSON], "curve")
     no_second_hump = ~(values[:, 5] > 0) & ~(np.abs(values[:, 3]) > 0)
@@ -155,7 +159,8 @@ def yield_table(
     table: pd.DataFrame, longest: int | None, maturity_unit: str, remarks: Remarks
 ) -> pd.DataFrame:
     """Yields by maturity in months. Svensson curves go to `longest`, or ten years."""
-    if "BETA0" in map(svensson_name, labels := table.columns.tolist()):
+    labels = table.columns.tolist()
+    if "BETA0" in map(svensson_name, labels):
         return _from_svensson(table, longest or 120).rename_axis(columns="maturity")
     columns = maturity_columns(labels, maturity_unit)
     if not columns:
@@ -166,7 +171,8 @@ def yield_table(
     used = list(columns.values())
     if maturity_unit == "auto":
         _say_if_bare(list(columns), [labels[j] for j in used], remarks)
-    if ignored := _left_over(table, used):
+    ignored = _left_over(table, used)
+    if ignored:
         remarks.doubts.append(
             f"Not read as a maturity, so left out: {listing(ignored)}."
         )
@@ -193,7 +199,8 @@ class Units:
         return _SCALES[self.name]
 
     def to_model(self, quotes: Array) -> Array:
-        m, q = _PERIODS[self.compounding], quotes / self.scale
+        m = _PERIODS[self.compounding]
+        q = quotes / self.scale
         return (m * np.log1p(q / m) if m else q) / 12
 
     def to_quotes(self, y: Array) -> Array:
@@ -202,7 +209,8 @@ class Units:
 
 # %% ../../../nbs/term_premia/parts/quotes.ipynb #d0f070a7
 def _guess_units(quotes: Array) -> str:
-    known, moves = quotes[~np.isnan(quotes)], np.abs(np.diff(quotes, axis=0))
+    known = quotes[~np.isnan(quotes)]
+    moves = np.abs(np.diff(quotes, axis=0))
     calm = (moves > 0.01).sum() <= 0.2 * np.isfinite(moves).sum()
     usual = np.mean((known < -0.02) | (known > 0.25)) <= 0.01
     if usual and calm and np.mean(known > 0.15) < 0.5:
