@@ -83,7 +83,7 @@ def plot_bands(
     dates = days(fit.data.dates)
     ax = axes(ax)
     label = f"{100 * level:g}% band"
-    ax.fill_between(dates, lower, upper, color=RED, alpha=0.2, lw=0, label=label)
+    ax.fill_between(dates, lower, upper, color=RED, alpha=0.3, lw=0, label=label)
     ax.plot(dates, premium, color=RED, label="Term premium")
     ax.axhline(0, color=BLACK, lw=0.6)
     return finish(ax, "Date", "% a year", f"The {_term(n)} premium")
