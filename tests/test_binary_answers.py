@@ -11,7 +11,7 @@ from scipy.optimize import linprog, minimize
 from scipy.special import expit, log_expit
 
 import panelbook as pb
-from panelbook.binary.paper.scoreboard import four_ways
+from panelbook.binary.paper.experiments import four_ways
 from panelbook.binary.probits import LINKS, fit_units, separated
 from panelbook.binary.simulator import simulate_experiment
 from panelbook.toolkit.panel_data.unit_regressions import orthonormal

@@ -6,6 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import panelbook as pb
+from panelbook.binary.parts import solver
+from panelbook.binary.parts.records import Status
+from panelbook.binary.probits import fit_units
 from panelbook.binary.simulator import simulate_experiment
 
 
@@ -79,11 +82,37 @@ def test_each_unit_left_out_has_its_reason(data):
     ]
     assert list(fit.dropped.index) == list(range(7))
     assert all(part in reason for part, reason in zip(wanted, fit.dropped, strict=True))
+    assert fit.found.status[:8].tolist() == [
+        Status.NO_ROWS,
+        Status.BELOW_MIN_OBS,
+        Status.NO_EVENT,
+        Status.ONLY_EVENTS,
+        Status.BELOW_MIN_EVENTS,
+        Status.COLLINEAR,
+        Status.SEPARATED,
+        Status.KEPT,
+    ]
+    assert fit.converged is True
     assert "2 unit(s) meet the sample rules" in str(heard[0].message)
     assert "7 unit(s) are left out" in fit.summary() and "99 row(s)" in fit.summary()
     assert_allclose(fit.params, fit.unit_params.mean())
     assert_allclose(fit.averages, data.dropna().groupby("time")[["x1", "x2"]].mean())
     assert fit.predict().isna().equals(unit < 7)
+
+
+def test_a_unit_that_does_not_converge_is_left_out_and_the_fit_says_so(
+    data, monkeypatch
+):
+    def first_unit_fails(*arguments, **options):
+        theta, converged = fit_units(*arguments, **options)
+        converged[0] = False
+        return theta, converged
+
+    monkeypatch.setattr(solver, "fit_units", first_unit_fails)
+    with pytest.warns(pb.PanelbookWarning, match=r"did not converge \(1\)"):
+        fit = run(data)
+    assert fit.converged is False
+    assert fit.dropped.to_dict() == {0: "the fit did not converge"}
 
 
 def test_a_shared_column_that_a_unit_does_not_need(data):

@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import panelbook as pb
-from panelbook.binary.figures import FIGURES
-from panelbook.binary.parts import estimation as assembly
-from panelbook.binary.parts.estimation import fit_panel
+from panelbook.binary.parts import solver
+from panelbook.binary.parts.assembly import assemble
+from panelbook.binary.parts.estimation import estimate
+from panelbook.binary.parts.figures import FIGURES
 from panelbook.binary.simulator import simulate_experiment
 from panelbook.toolkit.figures.images import png
 from panelbook.toolkit.panel_data import unit_regressions as stacks
@@ -103,7 +104,7 @@ def test_fitting_needs_bounded_memory():
     def beyond_the_data(N):
         fit = run(simulate_experiment(1, N, 100).data, common=None)
         tracemalloc.start()
-        fit_panel(fit.data, fit.steps)
+        estimate(fit.data, fit.steps)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak - fit.data.X.nbytes
@@ -165,5 +166,55 @@ def test_the_head_start_leads_to_the_root_from_zero(link, tails, monkeypatch):
     data["x1"] = rng.standard_t(tails, len(data))
     data["y"] = data["x1"] * data["unit"] / 15 > rng.standard_normal(len(data))
     quick = run(data, link=link, common=None)
-    monkeypatch.setattr(assembly, "_head_start", lambda Y, Q, _: 0 * Q[..., 0])
+    monkeypatch.setattr(solver, "_head_start", lambda Y, Q, _: 0 * Q[..., 0])
     same(quick, run(data, link=link, common=None))
+
+
+@pytest.mark.parametrize("link", ["probit", "logit", "linear"])
+def test_fitted_and_residuals_are_those_of_the_rows_used(data, link):
+    data = data.assign(y=data["y"].mask(data["unit"] == 3, 0))
+    fit = run(data, link=link, lag=1)
+    rows = data.assign(chance=fit.predict()).dropna()
+    wide = rows.pivot(index="time", columns="unit")
+    assert 3 in fit.dropped and fit.nobs == len(rows) and fit.converged is True
+    for table, wanted in [
+        (fit.fitted, wide["chance"]),
+        (fit.residuals, wide["y"] - wide["chance"]),
+    ]:
+        assert list(table.index) == list(wanted.index)
+        assert list(table.columns) == list(wanted.columns)
+        assert_allclose(table, wanted, atol=1e-12)
+
+
+def test_a_refit_is_the_same_call_on_the_table_as_it_was(data):
+    fit = run(data, lag=1)
+    wanted = run(data, lag=1, link="logit")
+    data["x1"] = 0.0
+    assert fit.refit(link="logit").summary() == wanted.summary()
+
+
+def with_steps(fit, **changes):
+    return assemble(fit.data.options, fit.steps._replace(**changes), pb.cce_probit)
+
+
+def test_a_changed_mean_group_reaches_the_slopes_and_the_effects(data):
+    fit = run(data)
+    changed = with_steps(
+        fit, mean_group=lambda B: (np.median(B, axis=0), np.cov(B.T) / len(B))
+    )
+    for result in [changed, changed.marginal_effects()]:
+        assert_allclose(result.params, result.unit_params.median())
+
+
+def test_changed_averages_reach_the_fit_and_its_table(data):
+    changed = with_steps(run(data), averages=lambda X: np.nanmedian(X, axis=0))
+    medians = data.groupby("time")[["x1", "x2"]].median()
+    by_hand = data.join(medians.add_prefix("m"), on="time")
+    assert_allclose(changed.averages, medians)
+    same(changed, run(by_hand, factors=["mx1", "mx2"]))
+
+
+def test_a_changed_design_reaches_the_fit(data):
+    fit = run(data)
+    changed = with_steps(fit, design=lambda X, shared: fit.steps.design(2 * X, shared))
+    same(changed, fit, 2)

@@ -13,17 +13,18 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics import plain_cd
-from ..estimator import ProbitResults, cce_probit
+from ..estimator import cce_probit
+from ..parts.assembly import ProbitResults
 from ..simulator import simulate_experiment, simulate_factors
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.data_sets.bundled import load
 from ...toolkit.methods.exercises import Exercise
 from ...toolkit.panel_data.arrays import Array
 
 # %% ../../../nbs/binary/paper/exercises.ipynb #1af1f21b
 def _fit(*arguments: Any, **options: Any) -> ProbitResults:
-    with listening():  # the student's own fit has given the warnings
-        return cce_probit(*arguments, **options)
+    # The student's own fit has given the warnings.
+    return quietly(cce_probit, *arguments, **options)
 
 
 @cache
@@ -46,7 +47,7 @@ def _borrowed(
 def _residuals() -> Array:
     world = simulate_experiment(4)
     fit = _fit("y ~ x1 + x2", world.data, "unit", "time")
-    return np.asarray(world.Y - fit.fitted.to_numpy().T)
+    return fit.residuals.to_numpy().T
 
 
 @cache
@@ -113,7 +114,7 @@ EXERCISES: dict[str, Exercise] = {
     ),
     "random-signs": Exercise(
         lambda: np.mean(np.abs(_signed_cd()) > 1.96),
-        "Give a share between 0 and 1. Residuals are units by dates; fitted is not.",
+        "Give a share between 0 and 1. plain_cd takes units by dates, so transpose the residuals.",
         {
             "The signs are missing, or they flip dates. Each should flip one unit.": (
                 lambda: np.mean(np.abs(_signed_cd((1, -1))) > 1.96)

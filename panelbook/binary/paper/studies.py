@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics import plain_cd
-from ..estimator import ProbitResults, cce_probit
+from ..estimator import cce_probit
 from .experiments import four_ways, sample
 from .tables import SIZES
+from ..parts.assembly import ProbitResults
 from ..probits import LINKS
 from panelbook.binary.simulator import (
     World,
@@ -24,7 +25,7 @@ from panelbook.binary.simulator import (
     simulate_issuers,
 )
 from ...foundations.monte_carlo import mean_with_error
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.replication.published_figures import Claim
 from panelbook.toolkit.replication.published_tables import (
     Bench,
@@ -37,8 +38,8 @@ from panelbook.toolkit.replication.published_tables import (
 def _fit(
     data: pd.DataFrame, formula: str = "y ~ x1 + x2", **options: Any
 ) -> ProbitResults:
-    with listening():  # a sample that warns is counted like any other
-        return cce_probit(formula, data, "unit", "time", **options)
+    # A sample that warns is counted like any other.
+    return quietly(cce_probit, formula, data, "unit", "time", **options)
 
 # %% ../../../nbs/binary/paper/studies.ipynb #75801449
 def _effect_bias(bench: Bench) -> list[Claim]:
@@ -204,7 +205,7 @@ def _checked(rng: np.random.Generator, case: str) -> dict[str, bool]:
         "a factor is left in x": fit.rank_check().n_left > 0,
     }
     if case.startswith("experiment 1"):
-        residuals = world.Y[fit.unit_params.index] - fit.fitted.to_numpy().T
+        residuals = fit.residuals.to_numpy().T
         found["plain CD rejects"] = abs(plain_cd(residuals)) > 1.96
     return found
 

@@ -17,8 +17,9 @@ from panelbook.binary.diagnostics import (
     split_statistic,
     tidied,
 )
-from .estimation import Estimate, Steps, fit_panel
+from .estimation import fit_each_unit
 from .inputs import Inputs
+from .records import Findings, Steps
 from ..probits import LINKS
 from ...toolkit.core.errors import InputError, Remarks, check_seed
 from ...toolkit.panel_data.arrays import Array
@@ -56,30 +57,33 @@ class RankCheck(Report):
         }
         return summarise("Rank condition", facts, {}, Remarks([self.verdict]))
 
-
-def _residuals(data: Inputs, found: Estimate, steps: Steps, shared: Array) -> Array:
+# %% ../../../nbs/binary/parts/checks.ipynb #955e9922
+def _residuals(data: Inputs, found: Findings, steps: Steps, shared: Array) -> Array:
     """What a constant and `shared` leave of the kept units' regressors."""
-    left, k = data.X.copy(), len(shared) + 1
+    left = data.X.copy()
+    k = len(shared) + 1
     for units in batches(found.kept, data.counts, k * data.Y.shape[1]):
         Q = orthonormal(steps.design(data.X[units], shared)[:, :k])[0]
         left[units] -= np.nan_to_num(data.X[units]) @ Q.swapaxes(1, 2) @ Q
     return np.asarray(left[found.kept])
 
-
-def rank_check(data: Inputs, found: Estimate, steps: Steps) -> RankCheck:
+# %% ../../../nbs/binary/parts/checks.ipynb #02c9ff56
+def rank_check(data: Inputs, found: Findings, steps: Steps) -> RankCheck:
     """Count the factors in the regressors, before and after the averages are taken out."""
-    p, kept = len(data.names), found.kept
-    each = np.isfinite(data.Y[kept]).sum(axis=0)
-    room = min(
-        p * np.median(each[each > 0]), np.median(data.counts[kept]) - len(data.columns)
-    )
-    if (most := int(min(p + 4, room // 4))) < 1:
+    p = len(data.names)
+    units_by_date = np.isfinite(data.Y[found.kept]).sum(axis=0)
+    series = p * np.median(units_by_date[units_by_date > 0])
+    spare_dates = np.median(data.counts[found.kept]) - len(data.columns)
+    most = int(min(p + 4, min(series, spare_dates) // 4))
+    if most < 1:
         raise InputError("The panel has too few units or dates to count factors in.")
-    counts = [
-        count_common(_residuals(data, found, steps, shared), most, data.calendar.ticks)
-        for shared in (found.shared[: len(data.common)], found.shared)
-    ]
-    return RankCheck(p, counts[0], counts[1], most)
+
+    def count_beside(shared: Array) -> int:
+        residuals = _residuals(data, found, steps, shared)
+        return count_common(residuals, most, data.calendar.ticks)
+
+    observed = found.shared[: len(data.common)]
+    return RankCheck(p, count_beside(observed), count_beside(found.shared), most)
 
 # %% ../../../nbs/binary/parts/checks.ipynb #9f473141
 @dataclass(frozen=True, repr=False)
@@ -112,21 +116,22 @@ class DependenceTest(Report):
         title = "Cross-section dependence, split-panel test"
         return summarise(title, facts, {}, Remarks([self.verdict]))
 
-
+# %% ../../../nbs/binary/parts/checks.ipynb #8d231992
 def _half_residual(data: Inputs, steps: Steps) -> Array:
-    found, E = fit_panel(data, steps), np.full(data.Y.shape, np.nan)
-    for units in batches(
-        found.kept, data.counts, len(data.columns) * len(data.calendar)
-    ):
-        Q = orthonormal(steps.design(data.X[units], found.shared))[0]
-        E[units] = tidied(data.Y[units], Q, found.eta[units], LINKS[data.link])
+    fits = fit_each_unit(data, steps)
+    link = LINKS[data.options.link]
+    E = np.full(data.Y.shape, np.nan)
+    width = len(data.columns) * len(data.calendar)
+    for units in batches(fits.kept, data.counts, width):
+        Q = orthonormal(steps.design(data.X[units], fits.shared))[0]
+        E[units] = tidied(data.Y[units], Q, fits.eta[units], link)
     return common_residual(E)
 
-
+# %% ../../../nbs/binary/parts/checks.ipynb #4e814d61
 def dependence_test(data: Inputs, steps: Steps, seed: int) -> DependenceTest:
     """Refit two random halves, each with its own averages, and compare their residuals."""
     check_seed(seed)
-    if data.link == "linear":
+    if data.options.link == "linear":
         raise InputError(
             "The test needs link='probit' or 'logit'. A straight line misfits all units in "
             "the same way, which looks like a common factor."
@@ -136,9 +141,13 @@ def dependence_test(data: Inputs, steps: Steps, seed: int) -> DependenceTest:
         raise InputError(
             f"The test needs 10 units or more, and there are {len(order)}."
         )
-    data, spent = replace(data, firth=True), len(data.columns) - len(data.names)
-    a, b = (_half_residual(data.take(order[k::2]), steps) for k in (0, 1))
-    if (dates := int(np.isfinite(a * b).sum())) < spent + 10:
+    if not data.options.firth:
+        data = replace(data, options=replace(data.options, firth=True))
+    a = _half_residual(data.take(order[::2]), steps)
+    b = _half_residual(data.take(order[1::2]), steps)
+    spent = len(data.columns) - len(data.names)
+    dates = int(np.isfinite(a * b).sum())
+    if dates < spent + 10:
         raise InputError(
             f"The two halves share {dates} dates, which is too few for the test."
         )

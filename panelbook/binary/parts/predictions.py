@@ -7,59 +7,67 @@ __all__ = ['fitted_rows', 'predict_rows']
 
 # %% ../../../nbs/binary/parts/predictions.ipynb #7def770e
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .estimation import Estimate, Steps
-from .inputs import Inputs, read_common
+from .common_factors import read_common
+from .inputs import Inputs
+from .records import Findings, Steps
 from ..probits import LINKS
-from ...toolkit.core.errors import InputError, Remarks, listing, warn
+from ...toolkit.core.errors import InputError, Remarks, listing
 from ...toolkit.panel_data.arrays import Array, Flags, Integers
 from ...toolkit.panel_data.calendars import read_calendar
 from ...toolkit.panel_data.formulas import evaluate_terms, sides
 from ...toolkit.panel_data.long import Layout, lay_out
 
-# %% ../../../nbs/binary/parts/predictions.ipynb #76679caf
-def _place(data: Inputs, table: pd.DataFrame) -> tuple[Layout, Integers, Integers]:
-    """The table's layout, and its units' and dates' positions in the fit, or -1."""
-    layout = lay_out(table, data.arguments["unit"], data.arguments["time"], Remarks())
-    when = data.calendar.when.get_indexer(layout.calendar.when)
-    return layout, data.units.get_indexer(layout.units), when
+# %% ../../../nbs/binary/parts/predictions.ipynb #09aed24a
+def _layout(data: Inputs, table: pd.DataFrame) -> Layout:
+    return lay_out(table, data.options.unit, data.options.time, Remarks())
 
+# %% ../../../nbs/binary/parts/predictions.ipynb #a25a91e8
+def _positions(data: Inputs, layout: Layout) -> tuple[Integers, Integers]:
+    """Where each row's unit, and its date, stand in the fit; or -1."""
+    units = data.units.get_indexer(layout.units)
+    dates = data.calendar.when.get_indexer(layout.calendar.when)
+    return units[layout.unit], dates[layout.date]
 
-def fitted_rows(data: Inputs, found: Estimate) -> "pd.Series[float]":
+# %% ../../../nbs/binary/parts/predictions.ipynb #e46e44f9
+def fitted_rows(data: Inputs, found: Findings) -> "pd.Series[float]":
     """The probability for each row of the fit's own table; NaN for a row not used."""
-    table = data.arguments["data"]
-    layout, units, dates = _place(data, table)
-    i, t = units[layout.unit], dates[layout.date]
+    table = data.options.data
+    i, t = _positions(data, _layout(data, table))
     eta = np.where((i >= 0) & (t >= 0), found.eta[i, t], np.nan)
-    return pd.Series(LINKS[data.link].cdf(eta), table.index, name="probability")
+    return pd.Series(LINKS[data.options.link].cdf(eta), table.index, name="probability")
 
-# %% ../../../nbs/binary/parts/predictions.ipynb #bd11f438
+# %% ../../../nbs/binary/parts/predictions.ipynb #7f24dffe
+class _Stack(NamedTuple):
+    """The fit's table, with another below it."""
+
+    table: pd.DataFrame
+    layout: Layout
+    used: Flags  # the rows that the fit used
+    new: Flags  # the other table's rows
+
+# %% ../../../nbs/binary/parts/predictions.ipynb #be9a0909
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     levels = [n for n in table.index.names if n is not None and n not in table.columns]
     flat = table.reset_index(levels) if levels else table
     return flat.loc[:, ~flat.columns.duplicated()].reset_index(drop=True)
 
-
+# %% ../../../nbs/binary/parts/predictions.ipynb #01e3bd5d
 def _kind(column: "pd.Series[Any]") -> str:
-    found = pd.api.types.infer_dtype(np.asarray(column)[:1])
-    return "numbers" if found in ("integer", "floating") else found
+    kind = pd.api.types.infer_dtype(np.asarray(column)[:1])
+    return "numbers" if kind in ("integer", "floating") else kind
 
-
-def _stacked(
-    data: Inputs, table: pd.DataFrame
-) -> tuple[pd.DataFrame, Layout, Flags, Flags]:
-    """Both tables as one, its layout, the rows that the fit used, and the other table's."""
-    time, (own, units, dates) = (
-        data.arguments["time"],
-        _place(data, data.arguments["data"]),
-    )
-    other = _place(data, table)[0]
+# %% ../../../nbs/binary/parts/predictions.ipynb #9e981b68
+def _stacked(data: Inputs, table: pd.DataFrame) -> _Stack:
+    time = data.options.time
+    own = _layout(data, data.options.data)
+    other = _layout(data, table)
     new = _flat(table)
-    old = _flat(data.arguments["data"]).filter(new.columns)
+    old = _flat(data.options.data).filter(new.columns)
     if _kind(old[time]) != _kind(new[time]):
         raise InputError(
             f"{time!r} holds {_kind(new[time])} here, and held {_kind(old[time])} in the fit. "
@@ -72,14 +80,13 @@ def _stacked(
     calendar, date = read_calendar(both[time], Remarks())
     unit = np.append(own.unit, len(own.units) + other.unit)
     layout = Layout(calendar, own.units.append(other.units), date, unit)
-    i, t = units[own.unit], dates[own.date]
-    used = np.append(
-        (i >= 0) & (t >= 0) & np.isfinite(data.Y[i, t]), [False] * len(new)
-    )
-    return both, layout, used, np.arange(len(both)) >= len(old)
+    i, t = _positions(data, own)
+    used = (i >= 0) & (t >= 0) & np.isfinite(data.Y[i, t])
+    is_new = np.arange(len(both)) >= len(old)
+    return _Stack(both, layout, np.append(used, [False] * len(new)), is_new)
 
-
-def _unchanged(now: Mapping[str, Array], before: Mapping[str, Array]) -> None:
+# %% ../../../nbs/binary/parts/predictions.ipynb #a9d355e6
+def _check_unchanged(now: Mapping[str, Array], before: Mapping[str, Array]) -> None:
     if list(now) != list(before):
         raise InputError(
             f"These data give the columns {listing(now)}, and the fit has {listing(before)}. "
@@ -92,67 +99,81 @@ def _unchanged(now: Mapping[str, Array], before: Mapping[str, Array]) -> None:
                 "another. Make it a column first, and fit again."
             )
 
-# %% ../../../nbs/binary/parts/predictions.ipynb #03ed536c
-def _columns(
-    data: Inputs, table: pd.DataFrame
-) -> tuple[Layout, Flags, Array, list[Array]]:
-    """The joint layout, the table's rows in it, its regressors, and its common factors."""
-    both, layout, used, new = _stacked(data, table)
-    given, dates = data.arguments, layout.calendar.when.get_indexer(data.calendar.when)
-    found = evaluate_terms(
-        sides(given["formula"])[1], both, layout, used | new, given["lag"]
+# %% ../../../nbs/binary/parts/predictions.ipynb #f57d6a8e
+def _regressors(data: Inputs, stack: _Stack) -> Array:
+    """Each regressor by row, with NaN in the fit's own rows."""
+    table, layout, used, new = stack
+    right = sides(data.options.formula)[1]
+    x = evaluate_terms(right, table, layout, used | new, data.options.lag)
+    if len(x.names) == len(data.names):
+        x.values[:] = np.clip(x.values, data.limits[:, :1], data.limits[:, 1:])
+    i, t = _positions(data, layout)
+    _check_unchanged(
+        dict(zip(x.names, x.values[:, used], strict=True)),
+        dict(zip(data.names, data.X[i[used], :, t[used]].T, strict=True)),
     )
-    if len(found.names) == len(data.names):
-        found.values[:] = np.clip(found.values, data.limits[:, :1], data.limits[:, 1:])
-    i = data.units.get_indexer(layout.units)[layout.unit[used]]
-    t = data.calendar.when.get_indexer(layout.calendar.when)[layout.date[used]]
-    _unchanged(
-        dict(zip(found.names, found.values[:, used], strict=True)),
-        dict(zip(data.names, data.X[i, :, t].T, strict=True)),
-    )
-    before, common = (
-        read_common(given, both, layout, used | new, rows) for rows in (used, new)
-    )
-    _unchanged({name: d[dates] for name, d in before.items()}, data.common)
-    return layout, new, np.where(new, found.values, np.nan), list(common.values())
+    return np.where(new, x.values, np.nan)
 
+# %% ../../../nbs/binary/parts/predictions.ipynb #f98a3643
+def _common_factors(data: Inputs, stack: _Stack) -> list[Array]:
+    """Each common factor by date, as the other table has it."""
+    table, layout, used, new = stack
+    own = read_common(data.options, table, layout, used | new, among=used)
+    other = read_common(data.options, table, layout, used | new, among=new)
+    dates = layout.calendar.when.get_indexer(data.calendar.when)
+    _check_unchanged({name: d[dates] for name, d in own.items()}, data.common)
+    return list(other.values())
 
+# %% ../../../nbs/binary/parts/predictions.ipynb #7eacf133
 def _averages(
-    data: Inputs, found: Estimate, steps: Steps, layout: Layout, x: Array
+    data: Inputs,
+    found: Findings,
+    steps: Steps,
+    layout: Layout,
+    x: Array,
+    remarks: Remarks,
 ) -> Array:
     """The fit's averages on its own dates, and the table's on any other."""
     X = np.stack([layout.wide(row).T for row in x], axis=1)
     dates = data.calendar.when.get_indexer(layout.calendar.when)
-    counts, usual = np.isfinite(X[:, 0]).sum(axis=0), np.isfinite(data.Y[:, -1]).sum()
-    if (thin := (dates < 0) & (counts > 0) & (counts < usual / 2)).any():
-        warn(
+    counts = np.isfinite(X[:, 0]).sum(axis=0)
+    usual = np.isfinite(data.Y[:, -1]).sum()
+    thin = (dates < 0) & (counts > 0) & (counts < usual / 2)
+    if thin.any():
+        remarks.doubts.append(
             f"{listing(np.array(layout.calendar.names)[thin], 3)} is not in the fit, so its "
             f"averages come from this table's {counts[thin].min()} unit(s), and are poor. Pass "
             "all the units."
         )
     return np.where(dates >= 0, found.shared[-len(x) :, dates], steps.averages(X))
 
-
+# %% ../../../nbs/binary/parts/predictions.ipynb #b25ac47b
 def predict_rows(
-    data: Inputs, found: Estimate, steps: Steps, table: pd.DataFrame
-) -> "pd.Series[float]":
-    """The probability for each row of another table."""
-    layout, new, x, shared = _columns(data, table)
-    if data.use_averages:
-        shared += list(_averages(data, found, steps, layout, x))
-    z = np.vstack([new, *(row[layout.date] for row in shared), x])[:, new]
-    units = data.units.get_indexer(layout.units)[layout.unit[new]]
+    data: Inputs, found: Findings, steps: Steps, table: pd.DataFrame
+) -> tuple["pd.Series[float]", Remarks]:
+    """The probability for each row of another table, and the doubts about them."""
+    remarks = Remarks()
+    stack = _stacked(data, table)
+    x = _regressors(data, stack)
+    shared = _common_factors(data, stack)
+    if data.options.use_averages:
+        shared += list(_averages(data, found, steps, stack.layout, x, remarks))
+    by_row = [series[stack.layout.date] for series in shared]
+    z = np.vstack([np.ones(len(stack.table)), *by_row, x])[:, stack.new]
+    units = _positions(data, stack.layout)[0][stack.new]
     theta = np.where((units >= 0)[:, None], found.theta[units], np.nan)
-    chance = LINKS[data.link].cdf(np.einsum("nk,kn->n", theta, z))
-    if (blank := np.isnan(chance)).any():
+    chance = LINKS[data.options.link].cdf(np.einsum("nk,kn->n", theta, z))
+    blank = np.isnan(chance)
+    if blank.any():
         unknown = int(np.isnan(theta[:, 0]).sum())
-        warn(
+        remarks.doubts.append(
             f"{blank.sum():,} row(s) have no prediction: {unknown:,} belong to a unit with no "
             f"estimate, and {blank.sum() - unknown:,} lack a regressor or a common factor."
         )
-    if (idle := found.redundant[units[~blank]].any(axis=0)).any():
-        warn(
+    idle = found.redundant[units[~blank]].any(axis=0)
+    if idle.any():
+        remarks.doubts.append(
             f"Some of these units have no coefficient on {listing(np.array(data.columns)[idle])}, "
             "which added nothing on their dates. Their predictions ignore it."
         )
-    return pd.Series(chance, table.index, name="probability")
+    return pd.Series(chance, table.index, name="probability"), remarks
