@@ -200,7 +200,7 @@ def plot_regressor(
     calendar = fit.data.calendar
     low, median, high = np.nanquantile(_values(fit, term), [0.1, 0.5, 0.9], axis=0)
     label = "10th to 90th percentile"
-    ax.fill_between(calendar.when, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
+    ax.fill_between(calendar.when, low, high, color=BLUE, alpha=0.3, lw=0, label=label)
     dated_line(ax, calendar, fit.averages[term], BLUE, "Mean")
     dated_line(ax, calendar, median, RED, "Median")
     return finish(ax, date_axis(ax, calendar), term, "Across units")
