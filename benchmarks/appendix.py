@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
 
-from panelbook.defaults.parts.records import Model, Sample
+from panelbook.defaults.parts.model import Model, Sample
 from panelbook.toolkit.panel_data.arrays import Array
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import panelbook as pb
 from benchmarks.timing import side_by_side
 from panelbook.binary.simulator import simulate_experiment
-from panelbook.defaults.parts.records import Model
+from panelbook.defaults.parts.model import Model
 from panelbook.defaults.simulator import Economy, draw
 from panelbook.spatial import simulator as networks
 from panelbook.spreads import simulator as bonds

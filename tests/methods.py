@@ -53,4 +53,4 @@ METHODS = [name for name, each in methods().items() if "time" in each.form().fie
 
 def figure_kinds(method):
     folder = methods()[method].folder
-    return list(import_module(f"panelbook.{folder}.figures").FIGURES)
+    return list(import_module(f"panelbook.{folder}.parts.figures").FIGURES)

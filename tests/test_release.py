@@ -102,7 +102,8 @@ def test_what_a_fit_gave_opens_too(pickles, case):
     for expression in OFFSPRING[case]:
         stored = pickle.loads(pickles.read(f"{case}/{expression}"))
         assert type(stored) is type(read(fit, expression))
-        assert repr(stored) == repr(read(fit, expression))
+        # A summary is stored as text, and that release wrote one word outside ASCII.
+        assert repr(stored).replace("R²", "R2") == repr(read(fit, expression))
 
 
 @pytest.mark.parametrize("function", FIRST_LESSONS)

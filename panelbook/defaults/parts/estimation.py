@@ -130,8 +130,8 @@ def dispersion(model: Model, mode: Mode) -> float:
 
 # %% ../../../nbs/defaults/parts/estimation.ipynb #bc39b31d
 def _check_sizes(data: Inputs, n_params: int) -> None:
-    """Refuse more parameters than observations, and more draws than memory holds."""
-    if data.sample.nobs <= n_params:
+    """Refuse too many parameters for the observations, and more draws than memory holds."""
+    if data.sample.nobs <= n_params + 1:  # AIC's small-sample term needs one to spare
         raise InputError(
             f"The model has {n_params} parameters for {data.sample.nobs} observations. "
             "Tie some with a formula."

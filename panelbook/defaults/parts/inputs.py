@@ -77,12 +77,7 @@ def _one_unit_column(table: Any, unit: Any) -> tuple[Any, Any, "pd.Index[Any] | 
 def _lay_out_cells(table: Any, unit: Any, time: str, remarks: Remarks) -> Layout:
     """Place each row, refusing more cells than the model can take."""
     remedy = "Name more columns in unit, or add up the rows with groupby(...).sum()."
-    try:
-        layout = lay_out(table, unit, time, remarks)
-    except InputError as error:
-        raise InputError(
-            str(error).replace("Keep one row for each unit and date.", remedy)
-        ) from None
+    layout = lay_out(table, unit, time, remarks, if_repeated=remedy)
     check_size(
         "The cells of firms",
         len(layout.units),

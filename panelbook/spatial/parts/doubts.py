@@ -12,8 +12,6 @@ import numpy as np
 
 from .cells import dates_needed, instrument_names
 from .inputs import Inputs
-
-# Pickles of 0.1.0 look for Cointegration in this module.
 from .records import Cointegration, Findings
 from ...toolkit.core.errors import Doubt, Remarks, listing
 

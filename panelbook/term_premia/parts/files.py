@@ -176,7 +176,7 @@ def read_curve(
         check_count("longest", longest, 2, 1200)
     cells = _cells(source, sheet, remarks)
     cells = without_thousands(cells) if units == "bp" else cells
-    table = by_date(parse_rates(cells), "file", dayfirst).rename_axis("date")
+    table = by_date(parse_rates(cells), "file", dayfirst, remarks).rename_axis("date")
     whole = yield_table(table, longest, maturity_unit, remarks)
     table = whole.loc[:, :longest].dropna(how="all")
     if table.empty:

@@ -144,7 +144,7 @@ def observed_factors(
     factors: object, dates: "pd.Index[Any]", remarks: Remarks
 ) -> pd.DataFrame:
     """The factors at the curve's dates."""
-    table = by_date(factors, "factors")
+    table = by_date(factors, "factors", remarks=remarks)
     table = pd.DataFrame(numbers(table, "factors"), table.index, table.columns.map(str))
     calendar = days(dates)
     if is_monthly(table.index) or (calendar.day == 1).all():
@@ -293,7 +293,8 @@ class Inputs(BaseInputs):
 # %% ../../../nbs/term_premia/parts/inputs.ipynb #1c62f752
 def _curve(options: Options, remarks: Remarks) -> tuple[pd.DataFrame, Array, Units]:
     """The yields as quoted, the model's yields at every month of maturity, and the units."""
-    table = window(by_date(options.curve, "curve"), options.start, options.end)
+    table = by_date(options.curve, "curve", remarks=remarks)
+    table = window(table, options.start, options.end)
     table = parse_rates(table)
     table = yield_table(table, options.longest, options.maturity_unit, remarks)
     table = _drop_empty(table, remarks)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['InputError', 'PanelbookWarning', 'Doubt', 'kind_of', 'warn', 'doubts_go_to', 'listening', 'quietly', 'Remarks',
-           'listing', 'hint', 'check_choice', 'check_choices', 'check_flag', 'check_count', 'check_number',
-           'check_seed', 'check_level', 'check_size', 'make_folder']
+           'listing', 'did_you_mean', 'hint', 'check_choice', 'check_choices', 'check_flag', 'check_count',
+           'check_number', 'check_seed', 'check_level', 'check_size', 'make_folder']
 
 # %% ../../../nbs/toolkit/core/errors.ipynb #c3625101
 import inspect
@@ -128,13 +128,19 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(names[:most]) + rest
 
 # %% ../../../nbs/toolkit/core/errors.ipynb #d26c2238
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or nothing if none is near."""
+    close = get_close_matches(str(name), [str(item) for item in known], n=1)
+    return f"Did you mean {close[0]!r}?" if close else ""
+
+# %% ../../../nbs/toolkit/core/errors.ipynb #fcdaf43b
 def hint(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known name, or lists them."""
     names = [str(item) for item in known]
-    close = get_close_matches(str(name), names, n=1)
-    if close:
-        return f"Did you mean {close[0]!r}?"
-    return f"Choose from {listing(map(repr, names), most=12)}."
+    return (
+        did_you_mean(name, names)
+        or f"Choose from {listing(map(repr, names), most=12)}."
+    )
 
 # %% ../../../nbs/toolkit/core/errors.ipynb #1d6e6055
 def check_choice(name: str, value: object, options: Iterable[object]) -> None:

@@ -17,6 +17,7 @@ import pandas as pd
 from ..core.errors import InputError, Remarks, check_size, listing
 from .arrays import MOST_CELLS, Array, Flags, Integers
 from panelbook.toolkit.panel_data.dates import (
+    AmbiguousDates,
     as_period,
     coded_dates,
     day_numbers,
@@ -127,8 +128,8 @@ class Calendar:
                 remarks.notes.append(said)
 
 # %% ../../../nbs/toolkit/panel_data/calendars.ipynb #15e47c72
-def _timestamps(labels: "pd.Index[Any]") -> pd.DatetimeIndex:
-    dates = parse_dates(labels)
+def _timestamps(labels: "pd.Index[Any]", remarks: Remarks) -> pd.DatetimeIndex:
+    dates = parse_dates(labels, remarks=remarks)
     if isinstance(dates, pd.PeriodIndex):
         short = dates.freqstr.lstrip("0123456789") in ("h", "min", "s")
         return dates.to_timestamp() if short else days(dates)
@@ -138,7 +139,9 @@ def _timestamps(labels: "pd.Index[Any]") -> pd.DatetimeIndex:
     return stamps if stays else stamps.tz_localize(None)
 
 
-def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
+def _moments(
+    labels: "pd.Index[Any]", name: object, remarks: Remarks
+) -> "pd.Index[Any]":
     """Each label as a timestamp or a number."""
     if labels.dtype.kind in "mb":
         raise InputError(
@@ -151,14 +154,14 @@ def _moments(labels: "pd.Index[Any]", name: object) -> "pd.Index[Any]":
         if numbers.dtype.kind in "iuf" and np.isfinite(numbers.to_numpy(float)).all():
             dates = coded_dates(numbers)
             return numbers if dates is None else dates
-        return _timestamps(labels)
+        return _timestamps(labels, remarks)
+    except AmbiguousDates as error:  # its own remedy is for readers of files
+        raise InputError(
+            f"In the time column {name!r}, {error.example!r} could have the day or the month "
+            "first. Convert the dates with pd.to_datetime."
+        ) from None
     except InputError as error:
-        # The hint about dayfirst is for readers of files.
-        said = str(error).replace(
-            "Pass dayfirst=True or dayfirst=False when you read the file, or convert",
-            "Convert",
-        )
-        raise InputError(f"In the time column {name!r}, {said}") from None
+        raise InputError(f"In the time column {name!r}, {error}") from None
 
 # %% ../../../nbs/toolkit/panel_data/calendars.ipynb #a1afc00e
 def _date_steps(when: pd.DatetimeIndex, remarks: Remarks) -> Array:
@@ -209,7 +212,7 @@ def read_calendar(
     labels = pd.Index(found, name=column.name)
     if isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
-    when = _moments(labels, column.name).rename(None)
+    when = _moments(labels, column.name, remarks).rename(None)
     if when.is_monotonic_increasing and when.is_unique:
         return Calendar(labels, when, ticks_of(when, remarks)), codes
     # Two spellings of one date become one date.

@@ -65,10 +65,15 @@ def _date_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
     )
 
 # %% ../../../nbs/toolkit/panel_data/dated_tables.ipynb #0da5fd3e
-def by_date(table: object, what: str, dayfirst: bool | None = None) -> pd.DataFrame:
+def by_date(
+    table: object,
+    what: str,
+    dayfirst: bool | None = None,
+    remarks: Remarks | None = None,
+) -> pd.DataFrame:
     """The table indexed by date, in order, with no day twice."""
     frame = _date_index(as_frame(table, what), what)
-    dates = parse_dates(frame.index, dayfirst)
+    dates = parse_dates(frame.index, dayfirst, remarks)
     if dates is not frame.index:
         frame = frame.set_axis(dates)
     if (np.diff(day_numbers(dates)).astype(int) > 0).all():

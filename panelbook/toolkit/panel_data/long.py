@@ -118,7 +118,12 @@ class Layout:
 
 # %% ../../../nbs/toolkit/panel_data/long.ipynb #316431a7
 def lay_out(
-    data: object, unit: Any, time: Any, remarks: Remarks, exact: bool = False
+    data: object,
+    unit: Any,
+    time: Any,
+    remarks: Remarks,
+    exact: bool = False,
+    if_repeated: str = "Keep one row for each unit and date.",
 ) -> Layout:
     """Check a long table's labels, and place each row. If `exact`, every date stands."""
     if not isinstance(data, pd.DataFrame):
@@ -147,8 +152,7 @@ def lay_out(
     if np.bincount(layout.cell).max() > 1:
         twice = pd.Index(layout.cell).duplicated()
         raise InputError(
-            f"There is more than one row for {layout.where(twice)}. Keep one row for "
-            "each unit and date."
+            f"There is more than one row for {layout.where(twice)}. {if_repeated}"
         )
     if exact or full:
         return layout

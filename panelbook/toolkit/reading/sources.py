@@ -19,7 +19,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from ..core.errors import InputError, hint, listing
+from ..core.errors import InputError, did_you_mean, listing
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 MOST_BYTES = 500_000_000
@@ -119,7 +119,7 @@ def _from_path(source: str | os.PathLike[str]) -> str | bytes:
             if isinstance(error, FileNotFoundError)
             else []
         )
-        near = said if (said := hint(path.name, beside)).startswith("Did") else ""
+        near = did_you_mean(path.name, beside)
         raise InputError(
             f"Cannot open {source}: {error.strerror}. {near}".strip()
         ) from None
