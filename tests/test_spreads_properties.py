@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import panelbook as pb
-from panelbook.spreads.figures import FIGURES
+from panelbook.spreads import estimator
+from panelbook.spreads.parts.figures import FIGURES
 from panelbook.spreads.simulator import simulate_panel
 from panelbook.toolkit.figures.images import png
 
@@ -196,3 +198,39 @@ def test_one_start_finds_a_clear_minimum(solved_panel, share):
     )
     assert (len(four.starts), len(one.starts)) == (4, 1)
     assert one.params.item() == pytest.approx(four.params.item(), rel=1e-6)
+
+
+def test_the_fit_counts_its_cells_and_has_nan_in_the_holes(pair):
+    data, fit = pair
+    holes = data.pivot(index="time", columns="unit")["y"].isna()
+    assert type(fit.nobs) is int and fit.nobs == len(data)
+    assert fit.fitted.isna().equals(holes) and fit.residuals.isna().equals(holes)
+    assert fit.converged is True
+
+
+def test_a_search_that_stops_short_has_not_converged(monkeypatch):
+    cup = estimator.cup
+    monkeypatch.setattr(
+        estimator, "cup", lambda *given: replace(cup(*given), converged=False)
+    )
+    fit = run(table(), bias_correction=False)
+    assert fit.converged is False and "did not converge" in fit.remarks.doubts[0]
+
+
+def test_a_refit_is_the_same_call_on_the_table_as_it_was():
+    data = table()
+    fit = run(data)
+    wanted = run(data, n_factors=1, start=5)
+    data["y"] = 0.0
+    assert fit.refit(n_factors=1, start=5).summary() == wanted.summary()
+
+
+def test_the_summary_is_ascii(pair):
+    summary = pair[1].refit(n_factors="ipc1", max_factors=4).summary()
+    assert "by IPC1 (4 -> 2)" in summary and summary.isascii()
+
+
+def test_a_figure_with_intervals_says_their_level(pair):
+    fit = pair[1]
+    assert "95%" in fit.plot("slopes").axes[0].get_title("left")
+    assert "90%" in fit.plot("groups", level=0.9).axes[0].get_title("left")

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Refit', 'shocks', 'unit_terms', 'Settings', 'bias_and_variance', 'settle', 'feedback', 'shrinkage',
-           'choose_bandwidth', 'Correction', 'correct', 'clustered']
+           'choose_bandwidth', 'correct', 'clustered']
 
 # %% ../../nbs/spreads/02_bias.ipynb #ed83e7be
 # Imports for the package
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..foundations.long_run import andrews_bandwidth, long_run, solve_scaled
 from ..lesson import Array, zero_filled
-from .parts.records import Fit
+from .parts.records import Correction, Fit
 
 # %% ../../nbs/spreads/02_bias.ipynb #30cc5e28
 def shocks(U: Array, Z: Array, F: Array) -> Array:
@@ -126,37 +126,24 @@ def choose_bandwidth(fit: Fit, settings: Settings) -> float:
     return float(max(1, min(wanted, T / (3 * trends * area))))
 
 # %% ../../nbs/spreads/02_bias.ipynb #4e7ffc52
-@dataclass(frozen=True)
-class Correction:
-    """The fit at the corrected slopes, their covariance, and how they were reached."""
-
-    fit: Fit
-    cov: Array
-    bandwidth: float
-    rounds: int
-    adjusted: bool = False  # whether `cov` allows for J
-    ran_away: bool = False
-
-
 def correct(first: Fit, refit: Refit, settings: Settings) -> Correction:
     """Correct Cup's bias: the paper's EupBC, iterated if the settings say so."""
     if settings.bandwidth == "auto":
         settings = replace(settings, bandwidth=choose_bandwidth(first, settings))
     b = float(settings.bandwidth)
-    if settings.iterate and (settled := settle(first, refit, settings)):
-        (fit, rounds), J = settled, feedback(settled[0], refit, settings)
+    settled = settle(first, refit, settings) if settings.iterate else None
+    if settled:
+        fit, rounds = settled
+        J = feedback(fit, refit, settings)
         if np.abs(np.linalg.eigvals(J)).max() < 0.95:
-            cov, gain = (
-                bias_and_variance(fit, settings)[1],
-                np.linalg.inv(np.eye(len(J)) + J),
-            )
+            cov = bias_and_variance(fit, settings)[1]
             if settings.small_sample:
+                gain = np.linalg.inv(np.eye(len(J)) + J)
                 cov = gain @ cov @ gain.T / shrinkage(fit, settings.groups)
             return Correction(fit, cov, b, rounds, adjusted=settings.small_sample)
     bias, cov = bias_and_variance(first, settings)
-    return Correction(
-        refit(first.beta - bias, first), cov, b, 1, ran_away=settings.iterate
-    )
+    fit = refit(first.beta - bias, first)
+    return Correction(fit, cov, b, rounds=1, ran_away=settings.iterate)
 
 # %% ../../nbs/spreads/02_bias.ipynb #da2a8b20
 def clustered(fit: Fit, groups: int = 0) -> Array:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['filtered', 'off_factors', 'fit_at', 'cup', 'starts', 'minima', 'eup', 'solver_for', 'filter_data', 'scaled_solver',
-           'InteractiveResults', 'interactive_effects']
+           'interactive_effects']
 
 # %% ../../nbs/spreads/01_estimator.ipynb #793e19e5
 # Imports for the estimator
@@ -15,10 +15,10 @@ import pandas as pd
 
 from ..foundations.components import criterion, factor_fit, residual_variances
 from ..lesson import Array
-from .parts.estimation import assemble
-from .parts.inputs import Inputs, prepare
-from .parts.records import Fit, Solver, pooled, times
-from .parts.results import FactorResults
+from .parts.assembly import InteractiveResults, assemble
+from .parts.inputs import Inputs
+from .parts.options import Options
+from .parts.records import Fit, Solver, Steps, pooled, times
 from .unbalanced import filtered_with_holes, solver_with_holes
 
 # %% ../../nbs/spreads/01_estimator.ipynb #11dcfa26
@@ -106,63 +106,24 @@ def solver_for(Y: Array, X: Array, several: bool = True) -> Solver:
 def filter_data(data: Inputs) -> Array:
     """The outcome and the regressors, less their additive effects."""
     chosen = filtered if data.balanced else filtered_with_holes
-    return chosen(data.values, data.D, data.unit_effects)
+    return chosen(data.values, data.D, data.options.unit_effects)
 
-
+# %% ../../nbs/spreads/01_estimator.ipynb #70ec1423
 def scaled_solver(data: Inputs, V: Array, scale: Array) -> Solver:
     """The solver that suits this panel, for its filtered variables `V`."""
-    V, raw = V / scale[:, None, None], data.values / scale[:, None, None]
+    several = data.options.multistart
+    V = V / scale[:, None, None]
     if data.balanced:
-        return solver_for(V[0], V[1:], data.multistart)
+        return solver_for(V[0], V[1:], several)
     V = np.nan_to_num(V)
+    raw = data.values / scale[:, None, None]
     return solver_with_holes(
         raw[0],
         raw[1:],
         data.D,
-        data.unit_effects,
-        lambda d: starts(V[0], V[1:], d, data.multistart),
+        data.options.unit_effects,
+        lambda d: starts(V[0], V[1:], d, several),
     )
-
-# %% ../../nbs/spreads/01_estimator.ipynb #1e8496e9
-# InteractiveResults: what interactive_effects returns
-class InteractiveResults(FactorResults):
-    """A fitted model with interactive effects. `params` are the slopes.
-
-    Unless it says otherwise, each attribute belongs to the reported slopes: the corrected
-    ones, if there is a correction.
-
-    Attributes
-    ----------
-    n_factors : int
-    factors, loadings : DataFrame
-        Dates by factors, each with a mean square of one, and units by factors.
-    group_effects : DataFrame or None
-        Dates by groups. `group_bands()` has their intervals.
-    time_effects, unit_effects : Series or None
-    fitted, residuals : DataFrame
-        Dates by units.
-    ssr, nobs
-        The sum of squared residuals, and the cells used.
-    uncorrected, within : Estimates
-        Least squares with the factors and with none, and errors clustered by unit.
-    stages, slopes
-        Those two beside the corrected slopes, by name and as a table.
-    dimensions, criterion_path
-        The numbers of factors visited, and every criterion by number of factors.
-    starts, converged
-        Where each start ended, and whether the best one converged.
-    bandwidth : float or None
-        The one that the correction used.
-    groups, loadings_by_group
-        Each unit's group, and the standard deviation of the loadings in each.
-    """
-
-    def _filtered(self) -> Array:
-        return filter_data(self.data)
-
-    def _variances(self) -> Array:
-        solver = scaled_solver(self.data, self._filtered(), self.found.scale)
-        return solver.variances(self.found.minima[0].beta, self.data.max_factors)
 
 # %% ../../nbs/spreads/01_estimator.ipynb #10b5032e
 # interactive_effects: from a formula and a table to results
@@ -239,8 +200,23 @@ def interactive_effects(
     ...     n_factors=2, effects="twoway", bias_correction=False,
     ... )
     """
-    panel = prepare(**locals())
-    found = assemble(panel, filter_data(panel), scaled_solver, eup)
-    results = InteractiveResults(panel, found, estimator=interactive_effects)
-    results.remarks.warn()
-    return results
+    options = Options(
+        formula=formula,
+        data=data,
+        unit=unit,
+        time=time,
+        n_factors=n_factors,
+        max_factors=max_factors,
+        effects=effects,
+        groups=groups,
+        bias_correction=bias_correction,
+        kernel=kernel,
+        bandwidth=bandwidth,
+        small_sample=small_sample,
+        sigma2=sigma2,
+        multistart=multistart,
+        start=start,
+        end=end,
+    )
+    steps = Steps(filter_data, scaled_solver, eup)
+    return assemble(options, steps, interactive_effects)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..lesson import InputError, listing, warn
 from panelbook.spreads.parts.quotes import (
-    check_units,
+    about_units,
     column_numbers,
     curves_and_maturities,
 )
@@ -35,8 +35,10 @@ def bid_ask(
         With the index of `data`. It is large when yields are near zero, however liquid
         the bond, so do not use it there.
     """
-    B, A = column_numbers(data, bid, "bid"), column_numbers(data, ask, "ask")
-    if (zero := (B == 0) | (A == 0)).any():
+    B = column_numbers(data, bid, "bid")
+    A = column_numbers(data, ask, "ask")
+    zero = (B == 0) | (A == 0)
+    if zero.any():
         raise InputError(
             f"A yield is zero in row {listing(data.index[zero], 3)}, where this measure "
             "means nothing. If zero stands for no quote, leave it empty."
@@ -83,15 +85,20 @@ def credit_spread(
     safe = np.full(len(data), np.nan)
     for row, bonds in pd.Series(day).groupby(day).indices.items():
         curve = curves[int(str(row))]
-        if (known := np.isfinite(curve)).any():
+        known = np.isfinite(curve)
+        if known.any():
             safe[bonds] = np.interp(
                 wanted[bonds], years[known], curve[known], np.nan, np.nan
             )
-    if (lost := np.isnan(safe) & np.isfinite(yields + wanted)).any():
-        warn(
+    lost = np.isnan(safe) & np.isfinite(yields + wanted)
+    doubts = []
+    if lost.any():
+        doubts.append(
             f"{lost.sum():,} row(s) have no spread, such as row {listing(data.index[lost][:3])}: "
             f"the curve has no such date, or does not reach that maturity. It runs from "
             f"{years[0]:.3g} to {years[-1]:.3g} years."
         )
-    check_units(yields, safe)
+    doubts += about_units(yields, safe)
+    for doubt in doubts:
+        warn(doubt)
     return pd.Series(yields - safe, data.index, name="spread")

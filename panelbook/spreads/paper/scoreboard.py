@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..bias import Settings, bias_and_variance
-from ..estimator import InteractiveResults, interactive_effects
+from ..estimator import interactive_effects
+from ..parts.assembly import InteractiveResults
+from ..parts.doubts import Kind
 from ..simulator import BondMarket, simulate_bonds, simulate_panel
-from ...toolkit.core.errors import listening
+from ...toolkit.core.errors import quietly
 from ...toolkit.replication.published_figures import Claim
 from panelbook.toolkit.replication.published_tables import (
     Bench,
@@ -31,16 +33,16 @@ def _fitted(
 ) -> InteractiveResults:
     design, options = cases[case]
     data = simulate_panel(seed=rng, **design).data
-    with listening():  # a sample that warns is counted like any other
-        return interactive_effects("y ~ x", data, "unit", "time", **options)
+    # A sample that warns is counted like any other.
+    return quietly(interactive_effects, "y ~ x", data, "unit", "time", **options)
 
 
 def _errors(fit: InteractiveResults) -> dict[str, tuple[float, float]]:
     """Each estimator's error and standard error. The paper's come from the same fit."""
     found, ratio = fit.found, fit.found.scale[0] / fit.found.scale[1]
     assert found.correction is not None
-    settings = Settings(fit.data.kernel, found.correction.bandwidth)
-    bias, once = bias_and_variance(found.minima[0], settings)
+    settings = Settings(fit.data.options.kernel, found.correction.bandwidth)
+    bias, once = bias_and_variance(found.best, settings)
     last = bias_and_variance(found.correction.fit, settings)[1]
     cup, ours = fit.uncorrected.params.item() - 2, fit.params.item() - 2
     return {
@@ -204,7 +206,7 @@ _DIMENSION["IPC1, 2 trends, unbalanced"] = (
 def _counted(rng: np.random.Generator, case: str) -> dict[str, bool]:
     fit, design = _fitted(_DIMENSION, rng, case), _DIMENSION[case][0]
     true = design["n_factors"] + design.get("n_stationary", 0)
-    warned = any("seem to hold" in doubt for doubt in fit.remarks.doubts)
+    warned = fit.remarks.has(Kind.FACTORS_LEFT)
     return {
         "finds all": fit.n_factors == true,
         "warns just if not": warned == (fit.n_factors < true),
@@ -231,31 +233,23 @@ _MARKETS: dict[str, dict[str, Any]] = {
 
 def _market(rng: np.random.Generator, case: str) -> dict[str, float]:
     world: BondMarket = simulate_bonds(rng, **_MARKETS[case])
-    study = partial(
-        interactive_effects,
-        "spread ~ liquidity",
-        world.data,
-        "bond",
-        "date",
-        groups="rating",
-    )
+    call = ("spread ~ liquidity", world.data, "bond", "date")
     whole = case == "96 bonds"
-    with listening():
-        fit = study() if whole else study(4, bias_correction=False)
-        bands, truth = fit.group_bands(), world.group_effects.to_numpy()
-        inside = (bands["lower"].to_numpy() <= truth) & (
-            truth <= bands["upper"].to_numpy()
-        )
-        found = {"bands cover": float(inside.mean())}
-        if whole:
-            found["finds 4 factors"] = fit.n_factors == 4
-            found["finds 1 before the crisis"] = (
-                study(end="2007-07-13", bias_correction=False).n_factors == 1
-            )
-            found["slope's interval covers"] = (
-                abs(fit.params.item() - 0.1) < 1.96 * fit.std_errors.item()
-            )
-    return found
+    options: dict[str, Any] = (
+        {} if whole else {"n_factors": 4, "bias_correction": False}
+    )
+    fit = quietly(interactive_effects, *call, groups="rating", **options)
+    bands = quietly(fit.group_bands)
+    truth = world.group_effects.to_numpy()
+    inside = (bands["lower"].to_numpy() <= truth) & (truth <= bands["upper"].to_numpy())
+    rates = {"bands cover": float(inside.mean())}
+    if whole:
+        calm = quietly(fit.refit, end="2007-07-13", bias_correction=False)
+        error = abs(fit.params.item() - 0.1)
+        rates["finds 4 factors"] = fit.n_factors == 4
+        rates["finds 1 before the crisis"] = calm.n_factors == 1
+        rates["slope's interval covers"] = error < 1.96 * fit.std_errors.item()
+    return rates
 
 
 def _market_target(case: str, name: str) -> Target:
