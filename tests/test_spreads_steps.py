@@ -97,7 +97,7 @@ def test_a_subclass_from_the_release_has_its_hooks_called(fit):
 
 def test_doubts_that_code_reads_have_a_kind(fit):
     assert not any(fit.remarks.has(kind) for kind in Kind)
-    hidden = simulate_panel("plain", n_factors=2, n_stationary=1)
+    hidden = simulate_panel("plain", 96, 397, n_factors=2, n_stationary=1)
     assert run(hidden, bias_correction=False).remarks.has(Kind.FACTORS_LEFT)
     assert run(simulate_panel("B"), n_factors=2).remarks.has(Kind.SURPLUS_FACTOR)
     formula = "np.log(sales) ~ np.log(price / cpi) + np.log(ndi / cpi)"

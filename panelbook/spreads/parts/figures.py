@@ -86,7 +86,7 @@ def plot_slopes(
         labels.append(f"{stage}\n{value:.4g}\n± {half:.2g}")
     ax.set_xticks(range(len(stages)), labels, fontsize=8.5)
     ax.set_xlim(-0.45, len(stages) - 0.55)
-    return finish(ax, "", term, "The slope, 95% intervals")
+    return finish(ax, "", term, "Slope, 95% intervals")
 
 # %% ../../../nbs/spreads/parts/figures.ipynb #c1b2f617
 def plot_overview(
