@@ -19,6 +19,7 @@ from zipfile import ZipFile
 import pytest
 from numpy.testing import assert_allclose
 from release.calls import CALLS, OFFSPRING, fit_of, function_of, read, readings
+from release.signatures import resolve, signatures
 from release.store import FIRST_LESSONS, definitions, versions
 
 from website.kernels import code
@@ -29,6 +30,7 @@ TESTS = Path(__file__).parent
 RELEASE = "bd178d3"
 STORED = TESTS / "stored" / RELEASE
 ESTIMATES = json.loads((STORED / "estimates.json").read_bytes())
+SIGNATURES = json.loads((STORED / "signatures.json").read_bytes())
 with ZipFile(STORED / "lessons.zip") as _archive:
     COPIES = _archive.namelist()
 todays_fit = cache(fit_of)
@@ -55,7 +57,7 @@ def test_estimates_are_as_released(case):
 
 def _pickle_again(folder):
     """Have the release, from git's history, pickle its fits with today's libraries."""
-    command = ["git", "archive", RELEASE, "panelbook", "data", "settings.ini"]
+    command = ["git", "archive", RELEASE, "panelbook", "data", "settings.ini", "tests/public_names.txt"]
     archive = subprocess.run(command, cwd=TESTS.parent, capture_output=True)
     if archive.returncode:
         pytest.skip(f"needs the stored NumPy and pandas, or {RELEASE} in git's history")
@@ -143,3 +145,13 @@ def test_a_readers_copy_runs_and_its_controls_move(name, shared_kernel, tmp_path
 @pytest.mark.parametrize("module", (STORED / "modules.txt").read_text().split())
 def test_a_module_keeps_its_import_path(module):
     assert import_module(module).__doc__
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_a_public_name_is_called_as_released(name):
+    today = signatures(resolve(name))
+    for member, released in SIGNATURES[name].items():
+        # Parameters may be added at the end, if they have defaults.
+        assert today[member][: len(released)] == released, member
+        for _, kind, default in today[member][len(released) :]:
+            assert default is not None or kind.startswith("VAR_"), member

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -70,7 +69,7 @@ MOVED = {
     "spreads.fits": ["spreads.parts.records"],
     "spreads.inputs": ["spreads.parts.released", "spreads.parts.inputs"],
     "spreads.lab": ["spreads.parts.controls"],
-    "spreads.quotes": ["spreads.parts.quotes"],
+    "spreads.quotes": ["spreads.parts.released", "spreads.parts.quotes"],
     "spreads.replications": ["spreads.paper.scoreboard"],
     "spreads.results": ["spreads.parts.released", "spreads.parts.results"],
     "binary.assembly": [
@@ -140,11 +139,7 @@ MOVED = {
 def _look_up(old: str, name: str) -> Any:
     """A name from the first module that defines it, or else the first that imports it."""
     if name == "__all__" or not name.startswith("__"):
-        homes = [
-            import_module(f"panelbook.{new}")
-            for new in MOVED[old]
-            if find_spec(f"panelbook.{new}")
-        ]
+        homes = [import_module(f"panelbook.{new}") for new in MOVED[old]]
         if name == "__all__":
             return [each for home in homes for each in home.__all__]
         defining = [home for home in homes if name in home.__all__]

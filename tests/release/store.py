@@ -1,7 +1,7 @@
 """Store what the package on the path gives: `python store.py FOLDER`.
 
-It writes `estimates.json`, `versions.json` and `pickles.zip`. FOLDER must hold that release's
-`lessons.zip`, since some of the fits are made by a reader's copy of a lesson.
+It writes `estimates.json`, `signatures.json`, `versions.json` and `pickles.zip`. FOLDER must hold
+that release's `lessons.zip`, since some of the fits are made by a reader's copy of a lesson.
 """
 
 import json
@@ -25,6 +25,7 @@ from release.calls import (  # noqa: E402
     read,
     readings,
 )
+from release.signatures import resolve, signatures  # noqa: E402
 
 FIRST_LESSONS = {
     "acm": "term_premia/01_estimator.ipynb",
@@ -65,6 +66,16 @@ sys.stdout.buffer.write(pickle.dumps(CALLS["{function}-plain"]({function})))
     return subprocess.check_output([sys.executable, "-W", "ignore", "-"], input=program)
 
 
+def _write(path, entries):
+    lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8", newline="\n")
+
+
+def public_signatures():
+    listed = Path(pb.__file__).parent.parent / "tests/public_names.txt"
+    return {name: signatures(resolve(name)) for name in listed.read_text("utf-8").split()}
+
+
 def store(folder):
     estimates = {}
     with ZipFile(folder / "pickles.zip", "w", ZIP_DEFLATED) as pickles:
@@ -83,11 +94,9 @@ def store(folder):
         for function in FIRST_LESSONS:
             made = _pickled_by_lesson(folder / "lessons.zip", function)
             pickles.writestr(f"{function}-plain/by a lesson", made)
-    lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in estimates.items()]
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    (folder / "estimates.json").write_text(text, "utf-8", newline="\n")
-    text = json.dumps(versions()) + "\n"
-    (folder / "versions.json").write_text(text, "utf-8", newline="\n")
+    _write(folder / "estimates.json", estimates)
+    _write(folder / "signatures.json", public_signatures())
+    _write(folder / "versions.json", versions())
 
 
 if __name__ == "__main__":

@@ -33,8 +33,11 @@ def sample(experiment: int, rng: np.random.Generator, T: int, N: int) -> World:
 def four_ways(world: World) -> dict[str, float]:
     """Each estimator's first slope and marginal effect, and the effect's two truths."""
     found: dict[str, float]
-    varies, probit = np.ptp(world.Y, axis=1) > 0, LINKS["probit"]
-    Y, X, found = world.Y[varies], world.X[varies], {}
+    varies = np.ptp(world.Y, axis=1) > 0
+    probit = LINKS["probit"]
+    Y = world.Y[varies]
+    X = world.X[varies]
+    found = {}
     kinds = {"naive": world.F[:0], "infeasible": world.F, "CCE": averages(world.X)}
     for name, shared in kinds.items():
         Z = design(X, shared)
@@ -85,9 +88,11 @@ def _why(experiment: int, figure: Figure) -> str:
 
 
 def _claim(figure: Figure, theirs: dict[Figure, float], draws: pd.DataFrame) -> Claim:
-    (ours, error), (quantity, name, measure, T, N) = _measured(draws, figure), figure
+    ours, error = _measured(draws, figure)
+    quantity, name, measure, T, N = figure
     # The naive bias is printed to one decimal, which is too coarse to recover its spread.
-    coarse, sd = name == "naive" and measure in ("bias", "rmse"), 0.0
+    coarse = name == "naive" and measure in ("bias", "rmse")
+    sd = 0.0
     if measure == "bias" and not coarse:
         sd = (theirs[figure._replace(measure="rmse")] ** 2 - theirs[figure] ** 2) ** 0.5
     return Claim(

@@ -81,12 +81,17 @@ def coverage(
     **options: Any,
 ) -> dict[str, float]:
     """Whether the 95% intervals hold the truth in one sample; for units, the share that do."""
-    world, logit = simulate_factors(1, 1, 1000, T, rng), options.get("link") == "logit"
-    link, eta, X = LINKS["logit" if logit else "probit"], world.eta, world.X
+    world = simulate_factors(1, 1, 1000, T, rng)
+    logit = options.get("link") == "logit"
+    link = LINKS["logit" if logit else "probit"]
+    eta = world.eta
+    X = world.X
     each = world.beta * link.pdf(eta)
     if dummy:
-        each, on = link.cdf(eta + 0.5) - link.cdf(eta), rng.random(eta.shape) < 0.4
-        eta, X = eta + 0.5 * on, np.concatenate([X, on[:, None]], axis=1)
+        each = link.cdf(eta + 0.5) - link.cdf(eta)
+        on = rng.random(eta.shape) < 0.4
+        eta = eta + 0.5 * on
+        X = np.concatenate([X, on[:, None]], axis=1)
     seen = rng.random(eta.shape) >= missing
     effects = np.mean(each, axis=1, where=seen)
     Y = 1.0 * (rng.random((N, T)) < link.cdf(eta[:N]))
@@ -165,8 +170,10 @@ _SKEWED = {
 
 
 def _noise(rng: np.random.Generator, case: str) -> dict[str, bool]:
-    (shape, events), (unit, time) = _SKEWED[case], np.indices((200, 70)).reshape(2, -1)
-    x, y = rng.normal(0, 0.7, len(unit)), rng.random(len(unit)) < events / 70
+    shape, events = _SKEWED[case]
+    unit, time = np.indices((200, 70)).reshape(2, -1)
+    x = rng.normal(0, 0.7, len(unit))
+    y = rng.random(len(unit)) < events / 70
     x = x if shape == "normal" else np.exp(x)
     fit = _fit(pd.DataFrame({"unit": unit, "time": time, "x": x, "y": y}), "y ~ x")
     rejects = bool(fit.pvalues.item() < 0.05)
@@ -197,7 +204,8 @@ _WORLDS = {
 
 
 def _checked(rng: np.random.Generator, case: str) -> dict[str, bool]:
-    world, staggered = _WORLDS[case](rng), "staggered" in case
+    world = _WORLDS[case](rng)
+    staggered = "staggered" in case
     entry = rng.integers(-20, 60, len(world.Y)) * staggered
     fit = _fit(world.data[world.data["time"] >= entry[world.data["unit"]]])
     found = {

@@ -27,7 +27,8 @@ def _fit(data: pd.DataFrame, **options: Any) -> FrailtyResults:
 
 def _correlation(at_zero: bool = False, power: float = 1.0) -> list[float]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
-    pi, weights = expit(-4.6 + 0.5 * nodes), weights / weights.sum()
+    pi = expit(-4.6 + 0.5 * nodes)
+    weights = weights / weights.sum()
     variance = weights @ (pi - weights @ pi) ** 2
     mean = expit(-4.6) if at_zero else weights @ pi
     rho = float(variance / (mean * (1 - mean)))
@@ -57,7 +58,8 @@ def _observed(estimated: bool = False) -> list[float]:
 @cache
 def _crises() -> tuple[pd.DataFrame, pd.DataFrame]:
     """The lab's counts with world growth beside them, and growth by continent."""
-    crises, growth = load("banking_crises"), load("growth")
+    crises = load("banking_crises")
+    growth = load("growth")
     continents = growth.groupby("country")["continent"].first()
     crises["continent"] = crises["country"].map(continents).fillna("Asia")
     crises["firms"] = crises.groupby("country")["crisis"].shift() == 0

@@ -61,7 +61,8 @@ _CASES: dict[str, tuple[Any, dict[str, Any]]] = {
 
 
 def _truths(world: Economy) -> dict[str, float]:
-    model, d = world.model, world.names.index("frailty")
+    model = world.model
+    d = world.names.index("frailty")
     large = "age" in world.cells
     truths = {
         "intercept[A]" if len(model.Z) == 4 else "intercept[baseline]": model.offset[0],
@@ -136,11 +137,10 @@ def _recovery(cases: list[str], bench: Bench) -> list[Claim]:
         for name, column in (
             draws.drop(columns="case").dropna(axis=1, how="all").items()
         ):
-            x, label = column.dropna().to_numpy(), f"{cell['case']}: {name}"
-            rate, scale = (
-                label.endswith(": covers, %"),
-                100 if label.endswith("%") else 1000,
-            )
+            x = column.dropna().to_numpy()
+            label = f"{cell['case']}: {name}"
+            rate = label.endswith(": covers, %")
+            scale = 100 if label.endswith("%") else 1000
             value, error = (rate_with_error if rate else mean_with_error)(x)
             label += " × 1000" * (scale == 1000)
             target = 95 * (scale == 100)
@@ -161,7 +161,8 @@ def _recovery(cases: list[str], bench: Bench) -> list[Claim]:
 # %% ../../../nbs/defaults/paper/scoreboard.ipynb #736027fb
 def sampler(rng: np.random.Generator, case: float) -> dict[str, float]:
     """The effective sample sizes of 500 draws at the paper's size, and the bands' coverage."""
-    world, found = simulate_economy(rng, case), {}
+    world = simulate_economy(rng, case)
+    found = {}
     mode = find_mode(world.sample, world.model)
     z = mirrored(500, mode.f.shape, int(rng.integers(2**31)))
     for name in ("the appendix's", "shifted"):
@@ -173,7 +174,8 @@ def sampler(rng: np.random.Generator, case: float) -> dict[str, float]:
             z,
             name == "shifted",
         )
-        found[name] = (run := weigh(log_W)).ess
+        run = weigh(log_W)
+        found[name] = run.ess
     mean = np.tensordot(run.weights, paths, 1)
     inside = (mean - world.f) ** 2 < 1.96**2 * np.tensordot(
         run.weights, (paths - mean) ** 2, 1
@@ -183,17 +185,16 @@ def sampler(rng: np.random.Generator, case: float) -> dict[str, float]:
 
 
 def _sampler(bench: Bench) -> list[Claim]:
-    draws, claims = bench.monte_carlo(sampler, dict, {"case": [1.0]}).draws, []
+    draws = bench.monte_carlo(sampler, dict, {"case": [1.0]}).draws
+    claims = []
     for name, why in [
         ("shifted", ""),
         ("the appendix's", "It is centred on the mode; see lesson 3."),
     ]:
         # The standard error of a median, for roughly normal values.
         x = draws[name]
-        label, error = (
-            f"median effective sample size, {name} sampler",
-            1.253 * x.std() / len(x) ** 0.5,
-        )
+        label = f"median effective sample size, {name} sampler"
+        error = 1.253 * x.std() / len(x) ** 0.5
         claims.append(
             Claim(label, 150, x.median(), None, error, len(x), relation=">=", why=why)
         )

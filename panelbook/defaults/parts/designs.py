@@ -37,12 +37,15 @@ class Factor(NamedTuple):
 
 def _independent(matrix: Array) -> Flags:
     """Flag each column that the earlier ones do not explain."""
-    kept, basis = np.zeros(matrix.shape[1], dtype=bool), np.empty((len(matrix), 0))
+    kept = np.zeros(matrix.shape[1], dtype=bool)
+    basis = np.empty((len(matrix), 0))
     for j, column in enumerate(matrix.T):
         left = column - basis @ (basis.T @ column)
         left -= basis @ (basis.T @ left)
-        if (size := np.linalg.norm(left)) > 1e-9 * np.linalg.norm(column):
-            kept[j], basis = True, np.column_stack([basis, left / size])
+        size = np.linalg.norm(left)
+        if size > 1e-9 * np.linalg.norm(column):
+            kept[j] = True
+            basis = np.column_stack([basis, left / size])
     return kept
 
 # %% ../../../nbs/defaults/parts/designs.ipynb #2d85b81a
@@ -63,7 +66,8 @@ class Cells(NamedTuple):
         """The one value that each unit has."""
         wide = self.layout.wide(np.where(self.used, values, np.nan))[:, self.kept]
         low = np.fmin.reduce(wide, axis=0)
-        if (bad := ~(np.fmax.reduce(wide, axis=0) == low)).any():
+        bad = ~(np.fmax.reduce(wide, axis=0) == low)
+        if bad.any():
             raise InputError(
                 f"{name}, in {role}, is blank or changes over time for "
                 f"{listing(np.array(self.names)[bad])}. A unit needs one value: add the column "
@@ -86,12 +90,14 @@ class Cells(NamedTuple):
         names = ["baseline" if columns else ""]
         names += [re.sub(r"\[(?:T\.)?([^]]*)\]", r"=\1", name) for name in found.names]
         if columns and not _independent(matrix[:, ::-1])[-1]:  # as with "0 + rating"
-            names, matrix = names[1:], matrix[:, 1:]
+            names = names[1:]
+            matrix = matrix[:, 1:]
         elif re.search(r"(^|[~+])\s*0\s*($|\+)|-\s*1\s*($|\+)", formula):
             raise InputError(
                 f"In {role}, a formula always has a constant. Take the 0 or -1 out."
             )
-        if not (kept := _independent(matrix)).all():
+        kept = _independent(matrix)
+        if not kept.all():
             raise InputError(
                 f"In {role}, {listing(np.array(names)[~kept])} adds nothing to the terms before "
                 "it, among the units that have firms. Simplify the formula."
@@ -135,7 +141,8 @@ def _runaway(X: Array, y: Array, k: Array) -> Flags:
 
     X = X / np.linalg.norm(X, axis=0)
     mixed = X[(y > 0) & (y < k)]
-    if not (free := null_space(mixed.T @ mixed, rcond=1e-13)).size:
+    free = null_space(mixed.T @ mixed, rcond=1e-13)
+    if not free.size:
         return np.zeros(len(y), dtype=bool)
     A = np.where(y == 0, -1, y == k)[:, None] * (X @ free)
     A /= np.abs(A).max()
@@ -156,7 +163,8 @@ def check_estimable(
     sample: Sample, intercepts: Design, covariates: Design, names: list[str]
 ) -> None:
     """Refuse intercepts or covariates that are collinear, or that have no finite estimate."""
-    (t, j), first = np.nonzero(sample.k), len(intercepts.names)
+    t, j = np.nonzero(sample.k)
+    first = len(intercepts.names)
     if not sample.y.any():
         raise InputError("There is no default in the data, so there is nothing to fit.")
     if intercepts.names == names and (none := sample.y.sum(axis=0) == 0).any():
@@ -169,7 +177,8 @@ def check_estimable(
             f"Covariate {listing(np.array(covariates.names)[~kept])} adds nothing to the "
             "intercepts and the covariates before it. Drop it."
         )
-    if (gone := _runaway(X, sample.y[t, j], sample.k[t, j])).any():
+    gone = _runaway(X, sample.y[t, j], sample.k[t, j])
+    if gone.any():
         whole = np.setdiff1d(j[gone], j[~gone])
         kind = (
             "no default"

@@ -34,7 +34,8 @@ from ...toolkit.panel_data.long import get_column
 # %% ../../../nbs/defaults/parts/macro.ipynb #c6db5c03
 def _rows(theirs: "pd.Index[Any]", calendar: Calendar) -> Array:
     """Each date's row in the counts' calendar, gaps included, or NaN if it has none."""
-    ours, rows = calendar.when, calendar.rows
+    ours = calendar.when
+    rows = calendar.rows
     dated = [isinstance(when, pd.DatetimeIndex) for when in (ours, theirs)]
     if dated == [True, False]:
         if not pd.DatetimeIndex(ours).year.is_unique:
@@ -60,7 +61,8 @@ def _rows(theirs: "pd.Index[Any]", calendar: Calendar) -> Array:
             others = (
                 others // longer * longer + longer - 1
             )  # known only at its period's end
-        ours, theirs = pd.Index(months // step), pd.Index(others // step)
+        ours = pd.Index(months // step)
+        theirs = pd.Index(others // step)
     place = (theirs.to_numpy(float) - ours[0]) * rows[-1] / (ours[-1] - ours[0])
     return np.where(np.abs(place - np.round(place)) < 0.05, np.round(place), np.nan)
 
@@ -106,19 +108,21 @@ def read_macro(
     theirs, places = read_calendar(dates, on_dates)
     remarks.doubts += on_dates.doubts  # its notes are on steps, which the counts set
     frame = frame.drop(columns=[time], errors="ignore").set_axis(pd.Index(dates))
-    values, rows = numbers(frame, "macro table"), _rows(theirs.when, calendar)[places]
-    if (twice := pd.Index(rows).duplicated(keep=False) & np.isfinite(rows)).any():
+    values = numbers(frame, "macro table")
+    rows = _rows(theirs.when, calendar)[places]
+    twice = pd.Index(rows).duplicated(keep=False) & np.isfinite(rows)
+    if twice.any():
         raise InputError(
             f"The macro table has several rows for one date of the counts, such as "
             f"{listing(dates[twice].astype(str), 3)}. Give it the counts' frequency, for "
             "example with pb.macro_panel."
         )
-    names, parts, T = [], [], calendar.rows[-1] + 1
+    names = []
+    parts = []
+    T = calendar.rows[-1] + 1
     for back in sorted({0, lag}):
-        x, inside = (
-            np.full((T, values.shape[1]), np.nan),
-            (rows + back >= 0) & (rows + back < T),
-        )
+        x = np.full((T, values.shape[1]), np.nan)
+        inside = (rows + back >= 0) & (rows + back < T)
         x[(rows[inside] + back).astype(int)] = values[inside]
         names += [
             f"{name}, lag {back}" if back else str(name) for name in frame.columns
@@ -137,12 +141,14 @@ def read_macro(
 
 def _check(names: list[str], x: Array, remarks: Remarks) -> None:
     table = pd.DataFrame(x)
-    if (poor := ((table.count() < 5) | (table.nunique() < 2)).to_numpy()).any():
+    poor = ((table.count() < 5) | (table.nunique() < 2)).to_numpy()
+    if poor.any():
         raise InputError(
             f"Macro series {listing(np.array(names)[poor])} is constant on the counts' dates, or "
             "has under five values there. Drop it."
         )
-    if missing := int(np.isnan(x).sum()):
+    missing = int(np.isnan(x).sum())
+    if missing:
         remarks.notes.append(
             f"{missing:,} of {x.size:,} macro values are missing, and are skipped."
         )
@@ -205,7 +211,8 @@ def check_transforms(
         check_choice("A key of how", name, levels.columns)
         check_choice("how", kind, ["growth", "difference", "level"])
     kinds = pd.Series([asked.get(name, "growth") for name in levels], levels.columns)
-    if len(bad := levels.columns[(kinds == "growth") & (least <= 0)]):
+    bad = levels.columns[(kinds == "growth") & (least <= 0)]
+    if len(bad):
         raise InputError(
             f"{listing(bad)} is zero or negative at times, so it has no growth rate. Pass "
             f"how={{{bad[0]!r}: 'difference'}}, or 'level'."

@@ -18,7 +18,8 @@ from .model import Model
 from ...foundations.components import factor_fit
 from ...toolkit.panel_data.arrays import Array, Integers
 
-MOST_PHI, LEAST_SIGMA = 0.999, 0.02
+MOST_PHI = 0.999
+LEAST_SIGMA = 0.02
 
 
 def _label(kind: str, *parts: str) -> str:
@@ -30,7 +31,9 @@ class Parameters:
     """The layout of the vector, for some of the factors."""
 
     def __init__(self, data: Inputs, factors: Sequence[Factor]) -> None:
-        self.data, self.factors, series = data, list(factors), data.series
+        self.data = data
+        self.factors = list(factors)
+        series = data.series
         macro = [f.name for f in factors if f.kind == "macro"]
         groups = [
             [_label("intercept", name) for name in data.intercepts.names],
@@ -44,10 +47,8 @@ class Parameters:
             [_label("macro_loading", f, name) for f in macro for name in series],
             [_label("sd", name) for name in series],
         ]
-        self.names, ends = (
-            [n for group in groups for n in group],
-            np.cumsum(list(map(len, groups))),
-        )
+        self.names = [n for group in groups for n in group]
+        ends = np.cumsum(list(map(len, groups)))
         parts = [
             slice(end - len(group), end)
             for group, end in zip(groups, ends, strict=True)
@@ -58,9 +59,13 @@ class Parameters:
 
     def model(self, psi: Array) -> Model:
         """The model. With no factor it gets one that moves nothing, so that no case is special."""
-        data, m, N = self.data, max(1, len(self.factors)), len(self.data.series)
+        data = self.data
+        m = max(1, len(self.factors))
+        N = len(self.data.series)
         offset = data.intercepts.matrix @ psi[self.intercepts]
-        Z, phi, L = np.zeros((len(offset), m)), np.zeros(m), np.zeros((N, m))
+        Z = np.zeros((len(offset), m))
+        phi = np.zeros(m)
+        L = np.zeros((N, m))
         for i, (factor, part) in enumerate(
             zip(self.factors, self.loadings, strict=True)
         ):
@@ -88,22 +93,21 @@ class Parameters:
     def bounds(self) -> tuple[Array, Array]:
         """The lowest and highest value of each entry."""
         high = np.full(len(self.names), np.inf)
-        high[self.phi], high[self.sigma] = np.arctanh(MOST_PHI), 1
+        high[self.phi] = np.arctanh(MOST_PHI)
+        high[self.sigma] = 1
         low = -high
         low[self.sigma] = np.log(LEAST_SIGMA)
         return low, high
 
     def reported(self, psi: Array) -> tuple[Array, Array]:
         """The parameters in the user's units, and the derivative of each in its entry."""
-        data, values, slopes = self.data, psi.copy(), np.ones(len(psi))
-        values[self.phi], values[self.sigma] = (
-            np.tanh(psi[self.phi]),
-            np.exp(psi[self.sigma]),
-        )
-        slopes[self.phi], slopes[self.sigma] = (
-            1 - values[self.phi] ** 2,
-            values[self.sigma],
-        )
+        data = self.data
+        values = psi.copy()
+        slopes = np.ones(len(psi))
+        values[self.phi] = np.tanh(psi[self.phi])
+        values[self.sigma] = np.exp(psi[self.sigma])
+        slopes[self.phi] = 1 - values[self.phi] ** 2
+        slopes[self.sigma] = values[self.sigma]
         scale = np.tile(data.scale, self.n_macro + 2)
         values[self.mu.start :] *= scale
         slopes[self.mu.start :] *= scale
@@ -112,28 +116,31 @@ class Parameters:
 
     def normalised(self, psi: Array) -> Array:
         """The same model, with high factors raising defaults, and macro factors in order."""
-        model, psi, n = self.model(psi), psi.copy(), self.n_macro
+        model = self.model(psi)
+        psi = psi.copy()
+        n = self.n_macro
         signs = np.where(self.data.sample.y.sum(axis=0) @ model.Z < 0, -1, 1)
         order = np.arange(len(self.factors))
         order[:n] = np.argsort(-np.sum(model.L[:, :n] ** 2, axis=0), kind="stable")
         loadings = [signs[i] * psi[self.loadings[i]] for i in order]
         for part, values in zip(self.loadings, loadings, strict=True):
             psi[part] = values
-        psi[self.phi], psi[self.L] = (
-            psi[self.phi][order],
-            (model.L * signs).T[order[:n]].ravel(),
-        )
+        psi[self.phi] = psi[self.phi][order]
+        psi[self.L] = (model.L * signs).T[order[:n]].ravel()
         return psi
 
 # %% ../../../nbs/defaults/parts/parameters.ipynb #3b6679ad
 def _static(X: Array, y: Array, k: Array) -> tuple[Array, Array]:
     """A logit with no factor: its coefficients, and each row's weight."""
-    X = X / (sizes := np.linalg.norm(X, axis=0))
+    sizes = np.linalg.norm(X, axis=0)
+    X = X / sizes
     b = np.linalg.solve(X.T @ X, X.sum(axis=0) * logit(y.sum() / k.sum()))
     for _ in range(50):
         pi = expit(X @ b)
-        step = np.linalg.solve(X.T * (w := k * pi * (1 - pi)) @ X, X.T @ (y - k * pi))
-        b += step / max(1, (moved := np.abs(X @ step).max()) / 2)
+        w = k * pi * (1 - pi)
+        step = np.linalg.solve(X.T * w @ X, X.T @ (y - k * pi))
+        moved = np.abs(X @ step).max()
+        b += step / max(1, moved / 2)
         if moved < 1e-6:
             break
     return b / sizes, w
@@ -147,19 +154,24 @@ def _information(X: Array, w: Array, group: Integers) -> Array:
 
 def with_macro_start(layout: Parameters, psi: Array, chosen: list[int]) -> Array:
     """The vector, with its macro factors started at these principal components."""
-    x, psi = np.nan_to_num(layout.data.sample.x), psi.copy()
+    x = np.nan_to_num(layout.data.sample.x)
+    psi = psi.copy()
     if chosen:
         F, L = (found[:, chosen] for found in factor_fit(x, max(chosen) + 1))
         roots = np.clip(np.sum(F[1:] * F[:-1], axis=0) / len(F), -0.95, 0.95)
-        psi[layout.phi][: len(chosen)], psi[layout.L] = np.arctanh(roots), L.T.ravel()
+        psi[layout.phi][: len(chosen)] = np.arctanh(roots)
+        psi[layout.L] = L.T.ravel()
         psi[layout.sigma] = np.log(np.clip(1 - np.sum(L**2, axis=1), 0.1, 1)) / 2
     return psi
 
 
 def first_guess(layout: Parameters) -> tuple[Array, Array]:
     """A starting vector, and a matrix whose columns are steps of about one standard error."""
-    data, psi, n = layout.data, np.zeros(len(layout.names)), layout.n_macro
-    (t, j), (T, N) = np.nonzero(data.sample.k), data.sample.x.shape
+    data = layout.data
+    psi = np.zeros(len(layout.names))
+    n = layout.n_macro
+    t, j = np.nonzero(data.sample.k)
+    T, N = data.sample.x.shape
     X = np.hstack([data.intercepts.matrix[j], data.covariates.matrix[t, j]])
     psi[: layout.slopes.stop], w = _static(X, data.sample.y[t, j], data.sample.k[t, j])
     group = t.copy()

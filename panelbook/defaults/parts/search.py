@@ -32,7 +32,9 @@ class Search:
     def __init__(
         self, layout: Parameters, steps: Steps, tick: Callable[[], None]
     ) -> None:
-        self.layout, self.steps, self.tick = layout, steps, tick
+        self.layout = layout
+        self.steps = steps
+        self.tick = tick
         self.start, self.units = first_guess(layout)
         self._near: Array | None = None
 
@@ -47,7 +49,8 @@ class Search:
 
     def laplace(self, psi: Array) -> tuple[float, Array]:
         """Laplace's log-likelihood, and its gradient along the columns of `units`."""
-        model, mode = self.layout.model(psi), self.mode(psi)
+        model = self.layout.model(psi)
+        mode = self.mode(psi)
         return mode.loglik, self.layout.chain(model, gradient(model, mode)) @ self.units
 
     def correction(self, psi: Array) -> float:
@@ -91,10 +94,14 @@ class Search:
 
     def curvature(self, psi: Array) -> tuple[Array, Array]:
         """Along the free columns of `units`: minus the Hessian, and the mode's derivative."""
-        here, free, near = self.laplace(psi)[1], self.free(psi), self._near
+        here = self.laplace(psi)[1]
+        free = self.free(psi)
+        near = self._near
         # Huge counts magnify the mode's rounding error, so they get long, central steps.
         huge = self.layout.data.sample.y.sum(axis=1).max() > 1000
-        size, rows, modes = 1e-2 if huge else 1e-4, [], []
+        size = 1e-2 if huge else 1e-4
+        rows = []
+        modes = []
         for way in size * self.units.T[free]:
             self._near = near
             behind = self.laplace(psi - way)[1] if huge else here
@@ -106,16 +113,17 @@ class Search:
 
     def refine(self, psi: Array) -> tuple[Array, bool]:
         """Maximise the sampled likelihood by Newton steps with Laplace's curvature."""
-        free, (values, vectors) = self.free(psi), np.linalg.eigh(self.curvature(psi)[0])
-        inverse, ways = (
-            vectors / np.maximum(values, 1e-3) @ vectors.T,
-            self.units[:, free],
-        )
+        free = self.free(psi)
+        values, vectors = np.linalg.eigh(self.curvature(psi)[0])
+        inverse = vectors / np.maximum(values, 1e-3) @ vectors.T
+        ways = self.units[:, free]
         for _ in range(30):
-            (height, slope), extra = self.laplace(psi), self.correction(psi)
+            height, slope = self.laplace(psi)
+            extra = self.correction(psi)
             moved = np.array([self.correction(psi + 1e-4 * way) for way in ways.T])
             slope = slope[free] + (moved - extra) / 1e-4
-            if (step := inverse @ slope) @ slope < 1e-5:
+            step = inverse @ slope
+            if step @ slope < 1e-5:
                 return psi, True
             for length in 0.5 ** np.arange(12):
                 new = np.clip(psi + length * ways @ step, *self.layout.bounds())

@@ -37,7 +37,8 @@ def _lost() -> tuple[int, ...]:
     rates = load("parity")
     names = list(rates["country"].unique())
     ring = (design_weights("ring1", len(names)), names)
-    whole, holed = _fit_rates(rates, "equal").nobs, rates.drop(index=50)
+    whole = _fit_rates(rates, "equal").nobs
+    holed = rates.drop(index=50)
     return tuple(whole - _fit_rates(holed, w).nobs for w in ("equal", ring))
 
 

@@ -49,7 +49,8 @@ def sample(
 def three_ways(world: World, methods: tuple[str, ...] = METHODS) -> dict[str, float]:
     """Each method's ρ and its standard error, with the defaults."""
     found: dict[str, float]
-    y, found = world.Y[:, None], {}
+    y = world.Y[:, None]
+    found = {}
     V = np.concatenate(
         [y, spatial_lags(y, world.W), world.X, spatial_lags(world.X, world.W)], axis=1
     )
@@ -57,9 +58,8 @@ def three_ways(world: World, methods: tuple[str, ...] = METHODS) -> dict[str, fl
     dynamic = partial_out(V[..., 3:-2], basis(zeta, np.ones(zeta[:, 0].shape)))
     for method in methods:
         v = V - V.mean(axis=2, keepdims=True) if method == "2sls" else dynamic
-        gamma, fit = two_stage(
-            v[:, 0], R := v[:, 1:4], R if method == "dols" else v[:, 2:]
-        )
+        R = v[:, 1:4]
+        gamma, fit = two_stage(v[:, 0], R, R if method == "dols" else v[:, 2:])
         omega = unit_variances(
             v[:, 0] - gamma @ R, Window(spent=1 if method == "2sls" else 11)
         )[0]
@@ -115,7 +115,8 @@ def _why(table: int, method: str) -> str:
 
 
 def _size_table(table: int, weights: str, bench: Bench) -> list[Claim]:
-    lines, claims = published(table), []
+    lines = published(table)
+    claims = []
     grid = [
         {"rho": 0.0, "weights": weights, "design": d, "noise": s} for d, s, _ in lines
     ]
@@ -126,10 +127,8 @@ def _size_table(table: int, weights: str, bench: Bench) -> list[Claim]:
             theirs, product((1, 5, 10), METHODS), strict=True
         ):
             ours, error = _rejects(draws, method, level / 100)
-            label, why = (
-                f"{place}: {method.upper()} at {level}%",
-                _why(table, method),
-            )
+            label = f"{place}: {method.upper()} at {level}%"
+            why = _why(table, method)
             # Table 3 is in whole percentages.
             claims.append(
                 Claim(
@@ -148,7 +147,8 @@ def _size_table(table: int, weights: str, bench: Bench) -> list[Claim]:
 
 
 def _bias_table(bench: Bench) -> list[Claim]:
-    lines, claims = published(2), []
+    lines = published(2)
+    claims = []
     grid = [
         {"rho": row[0], "weights": "ring3", "design": d, "noise": s}
         for d, s, row in lines

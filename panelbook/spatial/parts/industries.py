@@ -31,18 +31,21 @@ def match_industries(
     pairs = pd.DataFrame(
         list(industries.items()), columns=["firm", "industry"]
     ).drop_duplicates()
-    if len(bad := pairs["firm"][pairs["firm"].duplicated() | pairs["industry"].isna()]):
+    bad = pairs["firm"][pairs["firm"].duplicated() | pairs["industry"].isna()]
+    if len(bad):
         raise InputError(
             f"{listing(bad)} has no industry, or more than one. Give each firm one."
         )
     table = with_row_labels(table)
-    wanted, places = keys(pairs["industry"]), []
+    wanted = keys(pairs["industry"])
+    places = []
     for side, labels in [("row", keys(table.index)), ("column", keys(table.columns))]:
         if labels.has_duplicates:
             raise InputError(
                 f"The table has the {side} {listing(labels[labels.duplicated()])} twice."
             )
-        if len(absent := wanted.difference(labels)):
+        absent = wanted.difference(labels)
+        if len(absent):
             raise InputError(
                 f"The table has no {side} for {mismatch(absent, labels.difference(wanted))}."
             )

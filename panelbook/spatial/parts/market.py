@@ -42,17 +42,18 @@ def _long(
 
 def simulate_market(seed: int | np.random.Generator = 0) -> Market:
     """Share prices, accounts, rates and spreads. The truth is the paper's Table 5, rounded."""
-    rng, N, T = np.random.default_rng(seed), 148, 256
-    firms, weeks = (
-        [f"Firm {i:03d}" for i in range(1, N + 1)],
-        pd.date_range(end="2008-05-30", periods=T, freq="7D"),
-    )
+    rng = np.random.default_rng(seed)
+    N = 148
+    T = 256
+    firms = [f"Firm {i:03d}" for i in range(1, N + 1)]
+    weeks = pd.date_range(end="2008-05-30", periods=T, freq="7D")
     quarters = pd.date_range("2003-06-30", "2008-06-30", freq="QE")
 
     def walk(sd: float, rows: int = T, columns: int = 1) -> Array:
         return np.asarray(sd * rng.standard_normal((rows, columns)).cumsum(axis=0))
 
-    vix, r2 = 18 * np.exp(walk(0.03)), 3.5 * np.exp(walk(0.02))
+    vix = 18 * np.exp(walk(0.03))
+    r2 = 3.5 * np.exp(walk(0.02))
     own = np.diff(walk(1, T + 1, N), axis=0) * rng.uniform(0.15, 0.35, N)
     returns = (
         own + np.diff(walk(1, T + 1), axis=0) * vix / 100 * rng.uniform(0.5, 1.2, N)
@@ -64,7 +65,8 @@ def simulate_market(seed: int | np.random.Generator = 0) -> Market:
         "vix": vix,
     }
     prices = _long(weeks, firms, price=40 * np.exp(returns.cumsum(axis=0)), **rates)
-    shares, Q = rng.lognormal(6, 0.8, N), len(quarters)
+    shares = rng.lognormal(6, 0.8, N)
+    Q = len(quarters)
     debt = 40 * shares * rng.lognormal(-0.9, 0.6, N) * np.exp(walk(0.05, Q, N))
     short = rng.uniform(0.1, 0.4, N)
     accounts = _long(
@@ -76,7 +78,8 @@ def simulate_market(seed: int | np.random.Generator = 0) -> Market:
     )
 
     table, industries = supply_chains(N, 20)
-    W = input_output_weights(table, industries := industries.set_axis(firms)).to_numpy()
+    industries = industries.set_axis(firms)
+    W = input_output_weights(table, industries).to_numpy()
     truth = pd.Series(
         {
             "rho": 0.4,

@@ -72,7 +72,8 @@ def _square(values: Any, rows: Iterable[Any], columns: Iterable[Any]) -> Network
             )
     if down.equals(across):
         return Network(sparse.csr_array(values, dtype=float, copy=True), down)
-    if len(odd := down.symmetric_difference(across)):
+    odd = down.symmetric_difference(across)
+    if len(odd):
         raise InputError(
             "The rows and columns of the weights must have the same labels. Only one side has "
             f"{mismatch(down.difference(across), across.difference(down)) or listing(odd)}."
@@ -107,13 +108,15 @@ def _link_columns(table: pd.DataFrame) -> pd.DataFrame:
 def _edges(table: pd.DataFrame, islands: Iterable[Any] = ()) -> Network:
     if table.iloc[:, :2].isna().any().any():
         raise InputError("A link in the list of weights lacks a unit or a neighbour.")
-    first, second = keys(table.iloc[:, 0]), keys(table.iloc[:, 1])
+    first = keys(table.iloc[:, 0])
+    second = keys(table.iloc[:, 1])
     if not first.isin(second).any() and second.str.fullmatch(r"-?\d*\.\d+").any():
         raise InputError(
             f"The neighbours {listing(second, 3)} look like weights. Order the columns as "
             "unit, neighbour and weight."
         )
-    if (twice := pd.MultiIndex.from_arrays([first, second]).duplicated()).any():
+    twice = pd.MultiIndex.from_arrays([first, second]).duplicated()
+    if twice.any():
         raise InputError(
             f"The link from {first[twice][0]} to {second[twice][0]} is listed twice."
         )
@@ -138,7 +141,8 @@ def with_row_labels(table: pd.DataFrame) -> pd.DataFrame:
         and table.index.name is None
         and table.index.dtype.kind == "i"
     ):
-        first, across = keys(table.iloc[:, 0]), keys(table.columns[1:])
+        first = keys(table.iloc[:, 0])
+        across = keys(table.columns[1:])
         if (
             first.is_unique
             and first.isin(across).sum() > min(len(first), len(across)) / 2
@@ -188,7 +192,8 @@ def _from_pair(matrix: Any, labels: Any) -> Network:
         axis.equals(pd.RangeIndex(len(axis))) for axis in matrix.axes
     ):
         raise InputError("A DataFrame has labels of its own. Pass it alone as weights.")
-    return _square(matrix, labels := list(labels), labels)
+    labels = list(labels)
+    return _square(matrix, labels, labels)
 
 
 def _parse(given: Any) -> Network:
@@ -238,13 +243,11 @@ def _among(
     network: Network, units: "pd.Index[Any]", others: "pd.Index[Any]", remarks: Remarks
 ) -> Matrix:
     """The rows and columns of `units`, in their order."""
-    ours, N, W, labels, listed = (
-        keys(units),
-        len(units),
-        network.W,
-        network.labels,
-        network.listed,
-    )
+    ours = keys(units)
+    N = len(units)
+    W = network.W
+    labels = network.labels
+    listed = network.listed
     if ours.equals(labels):
         return W.copy()
     # One reader may have turned the code 001 into a number, where another kept it.
@@ -257,11 +260,10 @@ def _among(
         and bare.is_unique
         and ours_bare.isin(bare).sum() > ours.isin(labels).sum()
     ):
-        ours, labels = ours_bare, bare
-    absent, spare = (
-        ours.difference(labels),
-        labels.difference(ours).difference(keys(others)),
-    )
+        ours = ours_bare
+        labels = bare
+    absent = ours.difference(labels)
+    spare = labels.difference(ours).difference(keys(others))
     # A list of links does not name a unit that has none. That is fine if nothing is misspelt.
     if len(absent) and (len(spare) or not listed):
         more = (
@@ -272,7 +274,8 @@ def _among(
         raise InputError(
             f"{len(absent)} unit(s) are not in the weights: {mismatch(absent, spare)}.{more}"
         )
-    if len(gone := labels.difference(ours)):
+    gone = labels.difference(ours)
+    if len(gone):
         remarks.doubts.append(
             f"The weights have {len(gone)} unit(s) with no data: {listing(gone)}. Their links are "
             "dropped, so their neighbours' spatial lags are incomplete."
@@ -296,7 +299,8 @@ def match_weights(
         )
     W.sum_duplicates()
     W.eliminate_zeros()
-    if (own := W.diagonal() != 0).any():
+    own = W.diagonal() != 0
+    if own.any():
         raise InputError(
             f"The weights' diagonal is not zero for {listing(units[own])}. A unit cannot be its "
             "own neighbour: set those weights to zero."
@@ -308,7 +312,8 @@ def match_weights(
             "Every link runs one way only, from a unit to the neighbour that affects it. If links "
             "are mutual, list each in both directions."
         )
-    if (alone := np.diff(W.indptr) == 0).any():
+    alone = np.diff(W.indptr) == 0
+    if alone.any():
         remarks.doubts.append(
             f"{alone.sum()} unit(s) have no neighbours: {listing(units[alone])}. Their spatial lag "
             "is zero, and they inform only the slopes."

@@ -67,7 +67,8 @@ def _counts(sigma2: str, effects: str = "twoway") -> list[int]:
 @cache
 def _border(effects: str = "twoway", correct: bool = False) -> Array:
     """Each slope in a row, and each number of factors in a column."""
-    formula, cigar = f"{_DEMAND} + np.log(pimin / cpi)", load("cigar")
+    formula = f"{_DEMAND} + np.log(pimin / cpi)"
+    cigar = load("cigar")
     fits = [
         interactive_effects(
             formula, cigar, "state", "year", d, effects=effects, bias_correction=correct

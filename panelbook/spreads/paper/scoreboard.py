@@ -39,12 +39,14 @@ def _fitted(
 
 def _errors(fit: InteractiveResults) -> dict[str, tuple[float, float]]:
     """Each estimator's error and standard error. The paper's come from the same fit."""
-    found, ratio = fit.found, fit.found.scale[0] / fit.found.scale[1]
+    found = fit.found
+    ratio = fit.found.scale[0] / fit.found.scale[1]
     assert found.correction is not None
     settings = Settings(fit.data.options.kernel, found.correction.bandwidth)
     bias, once = bias_and_variance(found.best, settings)
     last = bias_and_variance(found.correction.fit, settings)[1]
-    cup, ours = fit.uncorrected.params.item() - 2, fit.params.item() - 2
+    cup = fit.uncorrected.params.item() - 2
+    ours = fit.params.item() - 2
     return {
         "Cup": (cup, ratio * once.item() ** 0.5),
         "one step": (cup - ratio * bias.item(), ratio * once.item() ** 0.5),
@@ -78,8 +80,10 @@ def _bias(bench: Bench) -> list[Claim]:
         partial(_fitted, _BIAS), _slopes, {"case": list(_BIAS)}
     )
     for cell, draws in experiment.by_cell():
-        cup, R = draws["Cup"], len(draws)
-        label, why = f"design {cell['case']}", "This is the bias that is to be removed."
+        cup = draws["Cup"]
+        R = len(draws)
+        label = f"design {cell['case']}"
+        why = "This is the bias that is to be removed."
         error = 1000 * cup.std() / R**0.5
         claims += [
             Claim(
@@ -204,7 +208,8 @@ _DIMENSION["IPC1, 2 trends, unbalanced"] = (
 
 
 def _counted(rng: np.random.Generator, case: str) -> dict[str, bool]:
-    fit, design = _fitted(_DIMENSION, rng, case), _DIMENSION[case][0]
+    fit = _fitted(_DIMENSION, rng, case)
+    design = _DIMENSION[case][0]
     true = design["n_factors"] + design.get("n_stationary", 0)
     warned = fit.remarks.has(Kind.FACTORS_LEFT)
     return {

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...foundations.components import CRITERIA
 from ...foundations.long_run import check_kernel
+from ...foundations.parts.dimension import checked_rule
 from panelbook.toolkit.core.errors import (
     InputError,
     check_choice,
@@ -19,14 +19,6 @@ from panelbook.toolkit.core.errors import (
     check_flag,
 )
 from ...toolkit.methods.options import BaseOptions
-
-# %% ../../../nbs/spreads/parts/options.ipynb #c1f2c29c
-def _checked_rule(n_factors: int | str) -> int | str:
-    """A number of factors, or a criterion's name in lower case."""
-    if not isinstance(n_factors, str):
-        return check_count("n_factors", n_factors, 0, 10_000)
-    check_choice("n_factors", n_factors.lower(), CRITERIA)
-    return n_factors.lower()
 
 # %% ../../../nbs/spreads/parts/options.ipynb #d0d9ce90
 def _checked_correction(bias_correction: bool | str) -> bool | str:
@@ -70,7 +62,7 @@ class Options(BaseOptions):
             raise InputError("The formula comes first, and then the data.")
         self.settle(
             max_factors=check_count("max_factors", self.max_factors, 0, 10_000),
-            n_factors=_checked_rule(self.n_factors),
+            n_factors=checked_rule(self.n_factors),
         )
         # A refit must see the table as it was. `prepare` refuses anything but a table.
         if isinstance(self.data, pd.DataFrame):

@@ -51,7 +51,8 @@ _ONE_FACTOR = Exercise(
 
 # %% ../../../nbs/term_premia/paper/exercises.ipynb #2fb1a690
 def _forecasts(hindsight: bool = False, aged: int = 119, lag: int = 1) -> list[float]:
-    y, expected = _fit().observed, _fit().expected_returns[120]
+    y = _fit().observed
+    expected = _fit().expected_returns[120]
     realised = (120 * y[120] - 119 * y[aged].shift(-1) - y[1]).dropna()
     forecast = expected.shift(lag - 1).loc[realised.index]
     found = [float(np.polyfit(forecast, realised, 1)[0])]
@@ -123,7 +124,9 @@ def _band() -> tuple[float, ...]:
 
 @cache
 def _others(piled: bool = False) -> tuple["pd.Series[float]", ...]:
-    curve, n_factors, start = _curve(), 3 if piled else 5, 1970 if piled else None
+    curve = _curve()
+    n_factors = 3 if piled else 5
+    start = 1970 if piled else None
     fits = [
         acm(curve, 3),
         acm(curve, n_factors, start=1970),

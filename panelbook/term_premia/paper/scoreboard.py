@@ -49,7 +49,8 @@ def _table_1(bench: Bench) -> list[Claim]:
 
 # %% ../../../nbs/term_premia/paper/scoreboard.ipynb #ba278555
 def _table_2(bench: Bench) -> list[Claim]:
-    fit, table = _canada(bench), printed("2")
+    fit = _canada(bench)
+    table = printed("2")
     variances, _ = chans_components(fit)
     why = "The printed figures are variances, and not the shares that the paper calls them."
     as_shares = {(row, "printed"): why for row in table.index}
@@ -62,7 +63,8 @@ def _table_2(bench: Bench) -> list[Claim]:
     ]
 
 # %% ../../../nbs/term_premia/paper/scoreboard.ipynb #65ca2660
-_CELL, _T = "estimate, {row} on {column}", "t-statistic, {row} on {column}"
+_CELL = "estimate, {row} on {column}"
+_T = "t-statistic, {row} on {column}"
 
 
 def _table_3(bench: Bench) -> list[Claim]:
@@ -129,7 +131,8 @@ def _economy(
 def _covered(sample: tuple[Any, dict[str, Any]]) -> "pd.Series[bool]":
     world, options = sample
     fit = acm(world.curve, **options)
-    bounds, truth = fit.conf_int(), true_params(world, fit.factors)
+    bounds = fit.conf_int()
+    truth = true_params(world, fit.factors)
     return (bounds["lower"] <= truth) & (truth <= bounds["upper"])
 
 # %% ../../../nbs/term_premia/paper/scoreboard.ipynb #2c76f01a
@@ -177,7 +180,8 @@ def _coverage(cell: dict[str, Any], bench: Bench) -> list[Claim]:
 # %% ../../../nbs/term_premia/paper/scoreboard.ipynb #966bee8c
 def _dynamics(rng: np.random.Generator, case: str) -> "pd.Series[bool]":
     world, options = _economy(rng, 3, 6000, known=True, corrected=False)
-    bounds, model = acm(world.curve, **options).dynamics.conf_int(), known_model(3)
+    bounds = acm(world.curve, **options).dynamics.conf_int()
+    model = known_model(3)
     truth = np.append(model.mu, model.Phi.T)
     return (bounds["lower"] <= truth) & (truth <= bounds["upper"])
 

@@ -95,8 +95,10 @@ SVENSSON = ["BETA0", "BETA1", "BETA2", "BETA3", "TAU1", "TAU2"]
 def svensson_yields(parameters: Array, months: Array) -> Array:
     """The yields at these maturities, for each row of six parameters."""
     b0, b1, b2, b3, tau1, tau2 = parameters.T[:, :, None]
-    x1, x2 = months / 12 / tau1, months / 12 / np.where(b3 == 0, 1, tau2)
-    h1, h2 = -np.expm1(-x1) / x1, -np.expm1(-x2) / x2
+    x1 = months / 12 / tau1
+    x2 = months / 12 / np.where(b3 == 0, 1, tau2)
+    h1 = -np.expm1(-x1) / x1
+    h2 = -np.expm1(-x2) / x2
     y: Array = b0 + b1 * h1 + b2 * (h1 - np.exp(-x1)) + b3 * (h2 - np.exp(-x2))
     return y
 
@@ -116,7 +118,8 @@ def _from_svensson(table: pd.DataFrame, longest: int) -> pd.DataFrame:
         raise InputError(f"The Svensson parameters lack {listing(absent)}. Add it.")
     values = numbers(table[SVENSSON], "curve")
     no_second_hump = ~(values[:, 5] > 0) & ~(np.abs(values[:, 3]) > 0)
-    values[no_second_hump, 3], values[no_second_hump, 5] = 0, 1
+    values[no_second_hump, 3] = 0
+    values[no_second_hump, 5] = 1
     empty = np.isnan(values[:, [0, 1, 2, 4]]).all(axis=1)
     bad = ~empty & (np.isnan(values).any(axis=1) | (values[:, 4:] <= 0).any(axis=1))
     if bad.any():
@@ -220,7 +223,8 @@ def _guess_units(quotes: Array) -> str:
         and np.mean((known < -3) | (known > 40)) < 0.01
     ):
         return "percent"
-    low, high = known.min(), known.max()
+    low = known.min()
+    high = known.max()
     raise InputError(
         f"The yields run from {low:.3g} to {high:.3g}, which does not show their units. "
         "Pass units='percent' if 5 means 5%, units='decimal' if 0.05 does, or units='bp'."
@@ -242,7 +246,8 @@ def _check_rates(table: pd.DataFrame, units: Units, guessed: bool) -> None:
 def _check_one_unit(table: pd.DataFrame, units: Units, remarks: Remarks) -> None:
     sizes = np.abs(table.to_numpy())
     size = np.nanmean(sizes, axis=1) if np.isnan(sizes).any() else sizes.mean(axis=1)
-    large, small = np.maximum(size[:-1], size[1:]), np.minimum(size[:-1], size[1:])
+    large = np.maximum(size[:-1], size[1:])
+    small = np.minimum(size[:-1], size[1:])
     jumps = (large > 30 * small) & (large > 0.01 * units.scale)
     if jumps.any():
         remarks.doubts.append(
@@ -273,7 +278,8 @@ def _check_spikes(table: pd.DataFrame, units: Units, remarks: Remarks) -> None:
     moves = np.pad(
         np.vstack([-moves[0], moves, -moves[-1]]), [(0, 0), (1, 1)], "reflect"
     )
-    there, back = moves[rows], -moves[rows + 1]
+    there = moves[rows]
+    back = -moves[rows + 1]
     leap = np.minimum(np.abs(there), np.abs(back)) * (there * back > 0)
     stir = np.maximum(np.abs(there), np.abs(back))
     beside = np.fmin(stir[:, :-2], stir[:, 2:])

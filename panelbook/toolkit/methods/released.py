@@ -6,6 +6,7 @@
 __all__ = ['options_from', 'rebuilt', 'FormerBase']
 
 # %% ../../../nbs/toolkit/methods/released.ipynb #0df052a9
+from abc import ABC
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
@@ -32,7 +33,7 @@ def rebuilt(kind: type[_Record], old: object, **changes: Any) -> _Record:
     return kind(**{name: values[name] for name in kept})
 
 # %% ../../../nbs/toolkit/methods/released.ipynb #6fa70086
-class FormerBase:
+class FormerBase(ABC):  # noqa: B024 (it needs only the hook)
     """Put first among two bases, it makes instances of the second count as the class's own."""
 
     @classmethod
