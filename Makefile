@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Modules are compiled when first imported, and the tests start Python a hundred times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: lab bench site test test-release test-simulations test-site test-install replicate export
+.PHONY: lab bench site test test-release test-simulations test-site test-install replicate export bump
 
 # Open the book. `make lab ARGS="my-course --no-browser"` passes arguments on.
 lab: $(VENV)/.book
@@ -47,18 +47,23 @@ bench: $(VENV)/.dev
 test-install: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -m install
 
-# Format and clean the notebooks, and write the package from them.
+# Format and clean the notebooks, write the package from them, and name the Launcher's script.
 export: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/nbdev-clean
 	rm -rf panelbook
 	$(BIN)/nbdev-export
+	$(BIN)/python extension/stamp.py
+
+# Raise the version in settings.ini. `make bump ARGS=minor` raises that part of it.
+bump: $(VENV)/.dev
+	$(BIN)/python -m hatchling version $(or $(ARGS),patch)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "panelbook needs Python 3.11 or later. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-INSTALLED := pyproject.toml settings.ini $(shell find extension -type f)
+INSTALLED := pyproject.toml settings.ini extension/server.json $(shell find extension/lab -type f)
 
 $(VENV)/.book: $(INSTALLED) | $(BIN)/pip
 	$(BIN)/python -m pip install --editable .

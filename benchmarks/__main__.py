@@ -10,6 +10,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from website.threads import ONE_THREAD
+
 PARTS = ["peers", "costs", "sliders", "growth", "profiles"]
 RESULTS = Path(__file__).parent / "results.json"
 
@@ -20,13 +22,12 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parts = parser.parse_args().only
     # Before NumPy loads. R and the kernel inherit these, and pyplot needs the kernel's backend.
-    os.environ |= dict.fromkeys(
-        ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"
-    )
+    os.environ |= ONE_THREAD
     os.environ.pop("MPLBACKEND", None)
 
     import panelbook as pb
     from panelbook.app.speed import speed
+    from panelbook.toolkit.core.terminal import say
 
     warnings.simplefilter("ignore", pb.PanelbookWarning)
     results = json.loads(RESULTS.read_bytes()) if RESULTS.is_file() else {}
@@ -41,10 +42,9 @@ def main() -> None:
         results[part] = [
             asdict(row) for row in import_module(f"benchmarks.{part}").measure()
         ]
-        RESULTS.write_text(
-            json.dumps(results, indent=1, ensure_ascii=False) + "\n", "utf-8"
-        )
-        print(speed(part).to_string(), end="\n\n", flush=True)
+        text = json.dumps(results, indent=1, ensure_ascii=False)
+        RESULTS.write_text(text + "\n", "utf-8", newline="\n")
+        say(speed(part).to_string() + "\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 import os
 
+from website.threads import ONE_THREAD
+
 # The tests run side by side on small matrices, where more threads only get in the way.
-for variable in ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"]:
-    os.environ.setdefault(variable, "1")
+os.environ.update(ONE_THREAD | os.environ)
 
 from pathlib import Path  # noqa: E402
 
@@ -16,7 +17,7 @@ from website.kernels import kernel  # noqa: E402
 
 NO_BROWSER = (
     "no Chromium, so the browser tests did not run. Get one with `apt-get install "
-    "chromium`, or with `.venv/bin/playwright install chromium`"
+    "chromium`, or with `python -m playwright install chromium`"
 )
 
 

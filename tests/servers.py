@@ -4,12 +4,14 @@ import json
 import os
 import shutil
 import subprocess
+import sysconfig
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
+SCRIPTS = Path(sysconfig.get_path("scripts"))
 BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 OFFLINE = [
     "--no-browser",
@@ -37,13 +39,14 @@ def _wait_for(process, runtime, log):
     deadline = time.monotonic() + 90
     while process.poll() is None and time.monotonic() < deadline:
         try:
-            info = json.loads(next(runtime.glob("jpserver-*.json")).read_text())
+            info = json.loads(next(runtime.glob("jpserver-*.json")).read_bytes())
             server = Server(info["url"], info["token"])
             server.ask("api/status")
             return server
         except (StopIteration, ValueError, OSError):
             time.sleep(0.2)
-    raise RuntimeError(f"JupyterLab did not start:\n{log.read_text()}")
+    said = log.read_text("utf-8", errors="replace")
+    raise RuntimeError(f"JupyterLab did not start:\n{said}")
 
 
 @contextmanager
@@ -54,7 +57,7 @@ def jupyter(command, cwd, home, env=None):
         env[f"JUPYTER_{name}_DIR"] = str(home / name.lower())
     env["IPYTHONDIR"] = str(home / "ipython")
     home.mkdir(exist_ok=True)
-    with (home / "log").open("w") as log:
+    with (home / "log").open("wb") as log:
         process = subprocess.Popen(
             [*map(str, command), *OFFLINE], cwd=cwd, env=env, stdout=log, stderr=log
         )

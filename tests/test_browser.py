@@ -1,20 +1,17 @@
 """The book as a reader meets it, in Chromium."""
 
 import json
-import sys
-from pathlib import Path
 from urllib.error import HTTPError
 
 import pytest
 from methods import PANEL
 from playwright.sync_api import expect
-from servers import jupyter
+from servers import SCRIPTS, jupyter
 
 from panelbook.app.lessons import cards, copy_lessons
 
-BIN = Path(sys.executable).parent
 FIRST = "panelbook-lessons/term_premia/01_estimator.ipynb"
-PLAIN_LAB = [BIN / "jupyter-lab", "--allow-root", "--ip=127.0.0.1"]
+PLAIN_LAB = [SCRIPTS / "jupyter-lab", "--allow-root", "--ip=127.0.0.1"]
 expect.set_options(timeout=120_000)
 
 
@@ -60,7 +57,7 @@ def move_first_slider(panel):
 
 def test_card_run_all_and_slider(page, course, tmp_path):
     with jupyter(
-        [BIN / "panelbook", "lab", course], tmp_path, tmp_path / "home"
+        [SCRIPTS / "panelbook", "lab", course], tmp_path, tmp_path / "home"
     ) as server:
         launcher_cards(page, server).filter(has_text="Term premia").click()
         move_first_slider(run_all_and_find_panel(page))
@@ -79,7 +76,7 @@ def test_your_own_data_from_an_upload_to_the_code(page, course, tmp_path):
         path, sep=";", decimal=",", index=False
     )
     with jupyter(
-        [BIN / "panelbook", "lab", course], tmp_path, tmp_path / "home"
+        [SCRIPTS / "panelbook", "lab", course], tmp_path, tmp_path / "home"
     ) as server:
         launcher_cards(page, server).filter(has_text="Your own data").click()
         panel = page.locator(".jp-OutputArea-output .widget-vbox").first
@@ -128,7 +125,7 @@ def test_a_folder_that_cannot_be_made_is_explained(page, course, tmp_path):
 
 
 def test_the_server_is_on_loopback_and_wants_its_token(course, tmp_path):
-    with jupyter([BIN / "panelbook", "lab"], course, tmp_path / "home") as server:
+    with jupyter([SCRIPTS / "panelbook", "lab"], course, tmp_path / "home") as server:
         assert server.url.startswith("http://127.0.0.1:") and len(server.token) >= 32
         for method in ["GET", "POST"]:
             with pytest.raises(HTTPError, match="403"):

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from servers import jupyter
@@ -23,19 +24,26 @@ def requirement(route, root, folder):
     return str(next(folder.glob("*.whl")))
 
 
+def bare_path(scripts):
+    """A PATH with little but Python and git, so that node cannot be used."""
+    if os.name == "nt":  # where a link needs privileges, and git needs its own folder
+        return os.pathsep.join([str(scripts), str(Path(shutil.which("git")).parent)])
+    for tool in ["git", "git-upload-pack", "uname"]:
+        (scripts / tool).symlink_to(shutil.which(tool))
+    return str(scripts)
+
+
 @pytest.mark.install
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed_package_is_whole(route, root, tmp_path):
-    scripts, work = tmp_path / "env/bin", tmp_path / "work"
+    scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    work = tmp_path / "work"
     work.mkdir()
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
-    # Nothing on the path but Python and git, so node cannot be used.
-    for tool in ["git", "git-upload-pack", "uname"]:
-        (scripts / tool).symlink_to(shutil.which(tool))
     env = {
         k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PANELBOOK_DATA")
     }
-    env["PATH"] = str(scripts)
+    env["PATH"] = bare_path(scripts)
 
     def run(*command):
         return subprocess.check_output(
@@ -66,10 +74,10 @@ def test_installed_package_is_whole(route, root, tmp_path):
     with jupyter(
         [scripts / "panelbook", "lab"], work, tmp_path / "home", env
     ) as server:
+        [script] = (root / "extension/lab/static").iterdir()
         assert '"name": "panelbook"' in server.ask("lab")
-        assert "ILauncher" in server.ask(
-            "lab/extensions/panelbook/static/remoteEntry.js"
-        )
+        assert f'"static/{script.name}"' in server.ask("lab")
+        assert "ILauncher" in server.ask(f"lab/extensions/panelbook/static/{script.name}")
         assert json.loads(server.ask("panelbook/lessons")) == cards()
         assert (
             json.loads(server.ask("panelbook/lessons", "POST"))["written"] == lessons()

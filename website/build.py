@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -13,21 +14,20 @@ from pathlib import Path
 import nbformat
 
 from panelbook.app.lessons import copy_lessons, lessons
+from panelbook.toolkit.core.terminal import say
 from website import katex
 from website.kernels import CHECKOUT, kernel
 from website.pages import page
 from website.pictures import Gallery
 from website.reference import reference
 from website.runs import BUILD, folder_of, is_current, run_lesson
+from website.threads import ONE_THREAD
 
 
 def _run_some(names: list[str], quick: bool) -> None:
-    threads = dict.fromkeys(
-        ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"
-    )
-    with kernel(threads | os.environ) as started:
+    with kernel(ONE_THREAD | os.environ) as started:
         for lesson in names:
-            print(f"Running {lesson}", flush=True)
+            say(f"Running {lesson}")
             run_lesson(started, lesson, quick)
 
 
@@ -90,7 +90,7 @@ def build(site: Path, quick: bool = False) -> None:
     """Build the site in `site`, in place of what is there. `quick` draws fewer frames."""
     run_missing(quick)
     stage(project := BUILD / "project", quick)
-    smalldocs = Path(sys.executable).parent / "smalldocs"
+    smalldocs = Path(sysconfig.get_path("scripts"), "smalldocs")
     subprocess.run([smalldocs, "render", "--quiet", "--strict", project], check=True)
     shutil.rmtree(site, ignore_errors=True)
     shutil.move(project / "_site", site)

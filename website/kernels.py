@@ -78,7 +78,8 @@ class Kernel:
 @contextmanager
 def kernel(env: Mapping[str, str] = os.environ) -> Iterator[Kernel]:
     """A new kernel, which is stopped afterwards."""
-    with tempfile.TemporaryDirectory() as home:
+    # Windows cannot remove a folder that one of the kernel's workers is still in.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
         # Kernels that start together can race for a TCP port; sockets cannot.
         local = {"transport": "ipc", "ip": f"{home}/k"} if os.name == "posix" else {}
         manager = AsyncKernelManager(kernel_name="python3", **local)

@@ -7,47 +7,88 @@ __all__ = ['lab_options', 'main']
 
 # %% ../../nbs/app/cli.ipynb #0c94a470
 import argparse
-import io
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from ..toolkit.core.book import setting
 from ..toolkit.core.errors import InputError, listing, make_folder
+from ..toolkit.core.terminal import printable, say
 
 # %% ../../nbs/app/cli.ipynb #19473fd7
-def _add_replicate(parser: argparse.ArgumentParser) -> None:
-    def folder(text: str) -> Path:
-        return Path(text).expanduser()
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
 
-    add, either = (
-        parser.add_argument,
-        parser.add_mutually_exclusive_group().add_argument,
+# %% ../../nbs/app/cli.ipynb #a02b8870
+_FOLDER_OPTIONS = [
+    "--notebook-dir",
+    "--ServerApp.root_dir",
+    "--ServerApp.notebook_dir",
+    "--LabApp.notebook_dir",
+    "--NotebookApp.notebook_dir",
+]
+
+
+def _add_lab(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        metavar="DIR",
+        nargs="?",
+        type=_path,
+        help="the folder to work in, made if need be (default: the current one)",
     )
-    add(
+    # An option is named here so that its value, as in `--port 8890`, is not taken for DIR.
+    parser.add_argument("--port", type=int, help="the port to listen on")
+    for option in _FOLDER_OPTIONS:
+        parser.add_argument(
+            option,
+            dest="jupyter_folders",
+            metavar="DIR",
+            type=_path,
+            action="append",
+            default=[],
+            help="the same as DIR" if option == "--notebook-dir" else argparse.SUPPRESS,
+        )
+
+# %% ../../nbs/app/cli.ipynb #b1db912b
+def _add_copy(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="DIR", type=_path, help="the folder, made if need be"
+    )
+    parser.add_argument(
+        "--student", action="store_true", help="leave out the exercises' solutions"
+    )
+
+# %% ../../nbs/app/cli.ipynb #ea902ed9
+def _add_replicate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "name",
         metavar="NAME",
         nargs="?",
         help="an entry, a paper or a chapter (default: all)",
     )
-    add("--list", action="store_true", help="list the entries, and run none")
-    # A quick result must never replace a full one.
-    either("--quick", action="store_true", help="use few replications")
-    either(
-        "--save", metavar="DIR", type=folder, help="store the results in this folder"
+    parser.add_argument(
+        "--list", action="store_true", help="list the entries, and run none"
     )
-    add(
+    # A quick result must never replace a full one.
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--quick", action="store_true", help="use few replications")
+    either.add_argument(
+        "--save", metavar="DIR", type=_path, help="store the results in this folder"
+    )
+    parser.add_argument(
         "--jobs",
         metavar="N",
         type=int,
         default=-1,
         help="processes (default: all cores)",
     )
-    add(
+    parser.add_argument(
         "--checkpoints",
         metavar="DIR",
-        type=folder,
+        type=_path,
         help="keep work here, and resume from it",
     )
 
@@ -65,27 +106,20 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Other options, written as --name or --name=value, go to JupyterLab.",
         allow_abbrev=False,
     )
-    folder_help = "the folder to work in, made if need be (default: the current one)"
-    lab.add_argument("folder", metavar="DIR", nargs="?", default=".", help=folder_help)
-    # Named here so that the number in `--port 8890` is not taken for the folder.
-    lab.add_argument("--port", type=int, help="the port to listen on")
+    _add_lab(lab)
     copy = commands.add_parser(
         "copy",
         help="write the book out for a class",
         description="Write the lessons to a folder. No file that is there is changed.",
     )
-    copy.add_argument("folder", metavar="DIR", help="the folder, made if need be")
-    copy.add_argument(
-        "--student", action="store_true", help="leave out the exercises' solutions"
+    _add_copy(copy)
+    replicate = commands.add_parser(
+        "replicate",
+        help="rerun the papers' tables",
+        description="Rerun the papers' tables, and print ours beside each figure.",
+        epilog="The exit status is 1 if a figure differs unexpectedly.",
     )
-    _add_replicate(
-        commands.add_parser(
-            "replicate",
-            help="rerun the papers' tables",
-            description="Rerun the papers' tables, and print ours beside each figure.",
-            epilog="The exit status is 1 if a figure differs unexpectedly.",
-        )
-    )
+    _add_replicate(replicate)
     return parser
 
 # %% ../../nbs/app/cli.ipynb #9109df0d
@@ -97,15 +131,33 @@ def lab_options(folder: Path, port: int | None, extra: Sequence[str]) -> list[st
     # Jupyter refuses to run as root unless told to, and containers often do.
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in extra:
         options.append("--allow-root")
-    return options if port is None else [*options, f"--port={port}"]
+    if port is not None:
+        options.append(f"--port={port}")
+    return options
 
 # %% ../../nbs/app/cli.ipynb #205f45be
+def _stop(reason: object) -> NoReturn:
+    sys.exit(printable(f"panelbook: {reason}", sys.stderr))
+
+# %% ../../nbs/app/cli.ipynb #327dd198
+def _lab_folder(chosen: argparse.Namespace) -> Path:
+    named = [path for path in [chosen.folder, *chosen.jupyter_folders] if path]
+    folders = list(dict.fromkeys(path.resolve() for path in named))
+    if len(folders) > 1:
+        raise InputError(
+            f"JupyterLab works in one folder, and was given both {folders[0]} and "
+            f"{folders[1]}. Name one: DIR, --notebook-dir and --ServerApp.root_dir all "
+            "mean the same."
+        )
+    return folders[0] if folders else Path.cwd().resolve()
+
+# %% ../../nbs/app/cli.ipynb #cb2611ee
 def _lab(chosen: argparse.Namespace, extra: Sequence[str]) -> None:
-    folder = Path(chosen.folder).expanduser().resolve()
     try:
+        folder = _lab_folder(chosen)
         make_folder(folder)
     except InputError as error:
-        sys.exit(f"panelbook: {error}")
+        _stop(error)
 
     from jupyterlab.labapp import LabApp
 
@@ -115,33 +167,31 @@ def _lab(chosen: argparse.Namespace, extra: Sequence[str]) -> None:
 def _copy(chosen: argparse.Namespace) -> None:
     from panelbook.app.lessons import copy_lessons, holds_solutions
 
-    folder = Path(chosen.folder).expanduser()
+    folder = chosen.folder
     try:
         make_folder(folder)
-        if chosen.student and (solved := holds_solutions(folder)):
+        solved = holds_solutions(folder) if chosen.student else []
+        if solved:
             raise InputError(
                 f"{folder} already has solutions, in {listing(solved, 3)}. Choose another "
                 "folder for the students' edition."
             )
         copied = copy_lessons(folder, chosen.student)
     except InputError as error:
-        sys.exit(f"panelbook: {error}")
+        _stop(error)
     except OSError as error:
-        sys.exit(f"panelbook: Cannot write the lessons to {folder}: {error}.")
-    kind = ", without solutions" * chosen.student
-    print(
+        _stop(f"Cannot write the lessons to {folder}: {error}.")
+    kind = ", without solutions" if chosen.student else ""
+    say(
         f"Wrote {len(copied.written)} notebook(s) to {folder}{kind}. Start at index.ipynb."
     )
     for lesson, beside in copied.newer.items():
-        print(f"Kept {lesson}. This edition of it is {beside}.")
+        say(f"Kept {lesson}. This edition of it is {beside}.")
 
 # %% ../../nbs/app/cli.ipynb #62c1e505
 def _replicate(chosen: argparse.Namespace) -> None:
     from panelbook.app.replicate import Options, list_entries, replicate
 
-    # A Windows pipe may not have Greek letters.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     options = Options(chosen.quick, chosen.jobs, chosen.checkpoints, chosen.save)
     try:
         if chosen.list:
@@ -149,7 +199,7 @@ def _replicate(chosen: argparse.Namespace) -> None:
         elif not replicate(chosen.name, options):
             sys.exit(1)
     except InputError as error:
-        print(f"panelbook: {error}", file=sys.stderr)
+        say(f"panelbook: {error}", sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:
         kept = (
@@ -157,7 +207,7 @@ def _replicate(chosen: argparse.Namespace) -> None:
             if chosen.checkpoints
             else "--checkpoints keeps work."
         )
-        print(f"\npanelbook: interrupted. {kept}", file=sys.stderr)
+        say(f"\npanelbook: interrupted. {kept}", sys.stderr)
         sys.exit(130)
 
 # %% ../../nbs/app/cli.ipynb #e5d529f3

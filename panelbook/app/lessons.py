@@ -7,11 +7,9 @@ __all__ = ['lessons', 'cards', 'reader_copy', 'holds_solutions', 'Copied', 'copy
 
 # %% ../../nbs/app/lessons.ipynb #77aa5b8d
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -51,35 +49,38 @@ def cards() -> list[dict[str, str]]:
     return [{"title": "Contents", "lesson": lessons()[0]}, *chapters, own]
 
 # %% ../../nbs/app/lessons.ipynb #23de4e38
+_FOLD = "#| code-fold: true\n"
+
+
 def _for_reader(cell: dict[str, Any]) -> dict[str, Any]:
-    if "#| code-fold: true\n" not in cell["source"]:
+    if _FOLD not in cell["source"]:
         return cell
     source = [line for line in cell["source"] if not line.startswith("#|")]
     return cell | {"source": source, "metadata": {"jupyter": {"source_hidden": True}}}
 
 # %% ../../nbs/app/lessons.ipynb #8cee3c41
-_SOLUTION = re.compile(
-    r"<details><summary><b>Answer</b>|#\| code-fold: true\n# Solution of exercise"
-)
-_SAVED_SOLUTION = re.compile(
-    rb'"(<details><summary><b>Answer</b>|# Solution of exercise)'
-)
+_SOLUTION_OPENINGS = ("<details><summary><b>Answer</b>", "# Solution of exercise")
 
 
+def _is_solution(source: str) -> bool:
+    return source.removeprefix(_FOLD).startswith(_SOLUTION_OPENINGS)
+
+# %% ../../nbs/app/lessons.ipynb #67e710e9
+def _is_left_out(cell: dict[str, Any], student: bool) -> bool:
+    source = "".join(cell["source"])
+    return source.startswith("#| default_exp") or (student and _is_solution(source))
+
+# %% ../../nbs/app/lessons.ipynb #2c991812
 def reader_copy(lesson: str, student: bool = False) -> dict[str, Any]:
     """A lesson as its reader gets it."""
     notebook: dict[str, Any] = json.loads(book_path(f"nbs/{lesson}").read_bytes())
-    cells = [
-        cell
-        for cell in notebook["cells"]
-        if not (source := "".join(cell["source"])).startswith("#| default_exp")
-        and not (student and _SOLUTION.match(source))
-    ]
-    digest = sha256(json.dumps([cell["source"] for cell in cells]).encode()).hexdigest()
+    cells = [cell for cell in notebook["cells"] if not _is_left_out(cell, student)]
+    sources = json.dumps([cell["source"] for cell in cells])
+    record = {"format": 1, "edition": sha256(sources.encode()).hexdigest()[:8]}
+    if student:
+        record["student"] = True
     notebook["cells"] = [_for_reader(cell) for cell in cells]
-    notebook["metadata"]["panelbook"] = {"format": 1, "edition": digest[:8]} | (
-        {"student": True} if student else {}
-    )
+    notebook["metadata"]["panelbook"] = record
     return notebook
 
 # %% ../../nbs/app/lessons.ipynb #602a2efd
@@ -89,26 +90,34 @@ def _recorded(path: Path, key: str) -> object:
     except (OSError, ValueError, KeyError, TypeError):
         return None  # Not a notebook of ours. It is the reader's all the same.
 
-
+# %% ../../nbs/app/lessons.ipynb #57f9a1cd
 def _is_students(folder: Path) -> bool:
     """Whether the first of our lessons in a folder is of the student's edition."""
-    ours = (folder / name for name in lessons() if _recorded(folder / name, "edition"))
-    return any(_recorded(path, "student") for path in islice(ours, 1))
+    for lesson in lessons():
+        if _recorded(folder / lesson, "edition"):
+            return bool(_recorded(folder / lesson, "student"))
+    return False
 
+# %% ../../nbs/app/lessons.ipynb #0ce6b593
+def _has_solution(path: Path) -> bool:
+    # Searched as bytes, since a damaged notebook gives its answers away all the same.
+    content = path.read_bytes()
+    return any(f'"{opening}'.encode() in content for opening in _SOLUTION_OPENINGS)
 
+# %% ../../nbs/app/lessons.ipynb #b7988aea
 def holds_solutions(folder: Path) -> list[str]:
     """The notebooks in a folder that have an exercise's solution in them."""
     return sorted(
         path.relative_to(folder).as_posix()
         for path in folder.glob("**/*.ipynb")
-        if path.is_file() and _SAVED_SOLUTION.search(path.read_bytes())
+        if path.is_file() and _has_solution(path)
     )
 
 # %% ../../nbs/app/lessons.ipynb #e8406543
 def _write_new(path: Path, notebook: dict[str, Any]) -> bool:
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        file = path.open("x", encoding="utf-8")
+        file = path.open("x", encoding="utf-8", newline="\n")
     except FileExistsError:
         return False
     try:
@@ -134,16 +143,16 @@ def copy_lessons(folder: Path, student: bool | None = None) -> Copied:
     Unless `student` says otherwise, a student's folder goes on getting the student's edition.
     """
     copied = Copied()
-    student = _is_students(folder) if student is None else student
+    if student is None:
+        student = _is_students(folder)
     for lesson in lessons():
-        notebook, name = reader_copy(lesson, student), lesson
+        notebook = reader_copy(lesson, student)
         edition = notebook["metadata"]["panelbook"]["edition"]
-        if (folder / lesson).exists() and _recorded(
-            folder / lesson, "edition"
-        ) != edition:
-            name = copied.newer[lesson] = lesson.replace(
-                ".ipynb", f"-new-{edition}.ipynb"
-            )
+        path = folder / lesson
+        name = lesson
+        if path.exists() and _recorded(path, "edition") != edition:
+            name = lesson.replace(".ipynb", f"-new-{edition}.ipynb")
+            copied.newer[lesson] = name
         if _write_new(folder / name, notebook):
             copied.written.append(name)
     return copied

@@ -13,6 +13,7 @@ from pathlib import Path
 from .scoreboard import Score, choose, overview, save, stored
 from ..foundations.monte_carlo import monte_carlo
 from ..toolkit.core.errors import Doubt, InputError, listening, make_folder
+from ..toolkit.core.terminal import say
 from ..toolkit.data_sets.outside_files import directions, find_file
 from ..toolkit.replication.published_figures import still_explained
 from ..toolkit.replication.published_tables import Bench, Entry
@@ -79,7 +80,7 @@ def replicate(name: str | None, options: Options) -> bool:
             continue
         if options.save:
             save(score, options.save)
-        print(f"{score.summary()}\n", flush=True)
+        say(f"{score.summary()}\n")
 
     report = [overview(scores).to_string()] if scores else []
     report += [f"Skipped {', '.join(v)}.\n{directions(k)}" for k, v in skipped.items()]
@@ -88,7 +89,7 @@ def replicate(name: str | None, options: Options) -> bool:
         for score in scores
         if score.unexplained
     ]
-    print("\n\n".join(report + broken + surprises))
+    say("\n\n".join(report + broken + surprises))
     return not (broken or surprises)
 
 # %% ../../nbs/app/replicate.ipynb #1cb9f99e
@@ -97,4 +98,4 @@ def list_entries(name: str | None) -> None:
     entries = choose(name)
     width = max(len(entry.name) for entry in entries)
     for entry in entries:
-        print(f"{entry.name:<{width}}  {entry.title}")
+        say(f"{entry.name:<{width}}  {entry.title}")

@@ -54,8 +54,11 @@ def data_files(folder: Path) -> dict[str, str]:
 
 def from_here(path: Path) -> str:
     """A path as the notebook's own code would write it."""
-    near = path.resolve().is_relative_to(home().resolve())
-    return Path(os.path.relpath(path) if near else path).as_posix()
+    # One folder can have two names: /tmp on macOS, or a network drive on Windows.
+    real = path.parent.resolve() / path.name
+    if not real.is_relative_to(home().resolve()):
+        return path.as_posix()
+    return Path(os.path.relpath(real, Path.cwd().resolve())).as_posix()
 
 # %% ../../nbs/app/user_files.ipynb #fc067e9d
 def keep_upload(folder: Path, name: str, content: bytes) -> Path:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..core.book import book_path
 from ..core.errors import check_choice
+from ..core.terminal import say
 from .outside_files import directions, find_file
 from ..panel_data.dated_tables import by_date
 
@@ -108,6 +109,7 @@ def locate(name: str) -> Path | None:
         The file, from that folder or the current one. If it is in neither, this prints
         where to get it and returns None.
     """
-    if (path := find_file(name)) is None:
-        print(directions(name))
+    path = find_file(name)
+    if path is None:
+        say(directions(name))
     return path

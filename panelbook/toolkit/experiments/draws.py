@@ -45,9 +45,8 @@ def draws_table(run: Run) -> pd.DataFrame:
     design = cell_table(cells, list(cells[0])).iloc[np.arange(len(cells)).repeat(R)]
     numbers = pd.DataFrame([o.values for *_, o in _in_order(run)], dtype=float)
     table = pd.concat([design.reset_index(drop=True), numbers], axis=1)
-    return table.set_axis(
-        pd.Index(np.tile(np.arange(R), len(cells)), name="replication")
-    )
+    replications = np.tile(np.arange(R, dtype=np.int64), len(cells))
+    return table.set_axis(pd.Index(replications, name="replication"))
 
 # %% ../../../nbs/toolkit/experiments/draws.ipynb #37c74eb3
 def incidents(run: Run, kind: str) -> pd.DataFrame:
@@ -62,9 +61,9 @@ def incidents(run: Run, kind: str) -> pd.DataFrame:
     table = cell_table([run.cells[key] for key, *_ in found], names)
     # A grid may well have a key called "error". It gives way.
     table = table.rename(columns={"seed": "seed (grid)", kind: f"{kind} (grid)"})
-    table["seed"] = np.array(
-        [replication_seed(run.seed, k, r) for k, r, _ in found], int
-    )
+    seeds = [replication_seed(run.seed, k, r) for k, r, _ in found]
+    # A seed has 63 bits, and on Windows NumPy 1 takes `int` to mean 32.
+    table["seed"] = np.array(seeds, dtype=np.int64)
     table[kind] = [text for *_, text in found]
     return table.set_axis(pd.Index([r for _, r, _ in found], name="replication"))
 

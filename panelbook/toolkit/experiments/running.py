@@ -8,6 +8,7 @@ __all__ = ['Run', 'run_experiment']
 # %% ../../../nbs/toolkit/experiments/running.ipynb #277dd384
 import heapq
 import inspect
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -30,6 +31,7 @@ from . import backends
 from .checkpoints import Checkpoint, Stored
 from panelbook.toolkit.experiments.fingerprints import (
     fingerprint,
+    former_fingerprint,
     function_name,
     holds_generator,
 )
@@ -127,21 +129,27 @@ def _check_names(finished: Finished, cell: Cell) -> None:
         )
 
 # %% ../../../nbs/toolkit/experiments/running.ipynb #98aa8d29
-def _resume(run: Run, stored: Stored, code: str, name: str) -> None:
-    codes = []
+def _resume(run: Run, stored: Stored, code: str, former: str, name: str) -> None:
+    """Take what is stored. `code` and `former` are the two fingerprints of today's code."""
+    kept = 0
+    by_other_code = []
     for key, outcomes in run.outcomes.items():
         for replication, (outcome, made_by) in stored.get(key, {}).items():
-            mended = outcome.error and made_by != code  # perhaps: so try it again
-            if replication < run.replications and not mended:
-                outcomes[replication] = outcome
-                codes.append(made_by)
-    if codes:
-        run.remarks.notes.append(f"{len(codes):,} replications were read from {name}.")
-    if other := [made_by for made_by in codes if made_by != code]:
+            changed = made_by not in (code, former)
+            # The change may have mended a failure, so that is tried again.
+            if replication >= run.replications or (changed and outcome.error):
+                continue
+            outcomes[replication] = outcome
+            kept += 1
+            if changed:
+                by_other_code.append(made_by)
+    if kept:
+        run.remarks.notes.append(f"{kept:,} replications were read from {name}.")
+    if by_other_code:
         run.remarks.doubts.append(
-            f"The code has changed since {len(other):,} replications in {name} were run "
-            f"(then: {other[0]}; now: {code}). They are kept. If the change alters the "
-            "numbers, name a new checkpoint."
+            f"The code has changed since {len(by_other_code):,} replications in {name} were "
+            f"run (then: {by_other_code[0]}; now: {code}). They are kept. If the change "
+            "alters the numbers, name a new checkpoint."
         )
 
 # %% ../../../nbs/toolkit/experiments/running.ipynb #efa00aa3
@@ -152,7 +160,7 @@ def _progress(total: int, done: int, shown: bool) -> Any:
         initial=done,
         desc="Replications",
         unit="rep",
-        disable=not shown,
+        disable=not shown or sys.stderr is None,  # as under Windows's pythonw
         smoothing=0,
         miniters=1,
         mininterval=0.1 if watched() else 10,
@@ -183,13 +191,14 @@ def run_experiment(
 
     names = function_name(simulate), function_name(estimate)
     run = Run(names, cells, replications, int(seed), {key: {} for key in cells})
-    file, code = None, ""
+    file = None
+    code = ""
     if checkpoint is not None:
-        file, code = (
-            Checkpoint(checkpoint, run.seed, *names),
-            fingerprint(simulate, estimate),
-        )
-        _resume(run, file.read(run.remarks), code, file.path.name)
+        file = Checkpoint(checkpoint, run.seed, *names)
+        code = fingerprint(simulate, estimate)
+        stored = file.read(run.remarks)
+        former = former_fingerprint(simulate, estimate) if stored else code
+        _resume(run, stored, code, former, file.path.name)
     if holds_generator(simulate, estimate):
         run.remarks.doubts.append(
             "simulate or estimate uses a random generator made outside it. The seed does "

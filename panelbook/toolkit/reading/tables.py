@@ -18,6 +18,7 @@ from panelbook.toolkit.core.errors import (
     check_flag,
     listing,
 )
+from ..core.terminal import say
 from .codes import apply_codes
 from .columns import typed_columns, with_dates
 from .formats import Sheet, open_file
@@ -106,13 +107,22 @@ def read_table(
     >>> import io
     >>> table = pb.read_table(io.StringIO("bond;month;spread\\n001;Jan 1987;1,25%"))
     """
-    options, remarks = dict(locals()), Remarks()
-    table = read_with_remarks(options.pop("source"), remarks, **options)
+    remarks = Remarks()
+    table = read_with_remarks(
+        source,
+        remarks,
+        sheet=sheet,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        text=text,
+        header=header,
+        last=last,
+        sep=sep,
+        encoding=encoding,
+        transform=transform,
+    )
     if explain:
-        print(
-            *remarks.notes,
-            f"{len(table):,} rows and {table.shape[1]:,} columns.",
-            sep="\n",
-        )
+        size = f"{len(table):,} rows and {table.shape[1]:,} columns."
+        say("\n".join([*remarks.notes, size]))
     remarks.warn()
     return table
