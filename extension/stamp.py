@@ -13,7 +13,9 @@ def stamp(extension: Path) -> None:
     """Rename the one script of a prebuilt extension, and point `package.json` at it."""
     scripts = sorted(extension.glob("static/*.js"))
     if len(scripts) != 1:
-        raise SystemExit(f"Keep one script in {extension / 'static'}, not {len(scripts)}.")
+        raise SystemExit(
+            f"Keep one script in {extension / 'static'}, not {len(scripts)}."
+        )
     # Read as text, so that the name does not depend on how lines end.
     digest = sha256(scripts[0].read_text("utf-8").encode()).hexdigest()[:12]
     name = f"static/remoteEntry.{digest}.js"

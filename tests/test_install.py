@@ -77,7 +77,9 @@ def test_installed_package_is_whole(route, root, tmp_path):
         [script] = (root / "extension/lab/static").iterdir()
         assert '"name": "panelbook"' in server.ask("lab")
         assert f'"static/{script.name}"' in server.ask("lab")
-        assert "ILauncher" in server.ask(f"lab/extensions/panelbook/static/{script.name}")
+        assert "ILauncher" in server.ask(
+            f"lab/extensions/panelbook/static/{script.name}"
+        )
         assert json.loads(server.ask("panelbook/lessons")) == cards()
         assert (
             json.loads(server.ask("panelbook/lessons", "POST"))["written"] == lessons()

@@ -18,6 +18,7 @@ from pandas.testing import assert_frame_equal
 from toys import estimate, run, simulate
 
 import panelbook as pb
+from panelbook.toolkit.experiments.fingerprints import fingerprint
 
 GRID = {"n": [5, 20]}
 
@@ -325,3 +326,54 @@ def test_a_checkpoint_of_format_1_opens_whole(root, tmp_path):
         2280471999609737388,
         8226215799939003208,
     ]
+
+
+HOLDS_A_TABLE = """
+import pandas as pd, pathlib
+TABLE = pd.DataFrame({"w": [1.5, 2.5], "name": ["a", "two\\nlines"]})
+SHIFTS, PLACE = pd.Series([0.5]), pathlib.Path("data")
+def simulate(rng):
+    return 1 + rng.standard_normal(9)
+def estimate(x):
+    if x[0] > 2:
+        raise ValueError("too high")
+    return {"value": x.mean() * TABLE["w"].sum() + SHIFTS[0] + len(PLACE.name)}
+"""
+# What the release bd178d3 made of it: on Linux, and with Windows's `os.linesep` and paths.
+RELEASED = {"Linux": "bd3adeb83d39", "Windows": "29585f6cfee0"}
+as_released = pytest.mark.skipif(
+    sys.version_info[:2] != (3, 11), reason="the digests are of Python 3.11's bytecode"
+)
+
+
+def test_a_fingerprint_does_not_depend_on_how_lines_end(monkeypatch):
+    found = set()
+    for ending in ["\n", "\r\n"]:
+        monkeypatch.setattr(os, "linesep", ending)
+        found.add(fingerprint(compiled(HOLDS_A_TABLE)))
+    assert len(found) == 1
+
+
+@as_released
+@pytest.mark.filterwarnings("ignore:.*replications failed")
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("system", RELEASED)
+def test_a_checkpoint_of_the_release_resumes_on_any_system(
+    path, system, ending, monkeypatch
+):
+    monkeypatch.setattr(os, "linesep", ending)
+    names = {"__name__": "__main__"}
+    exec(HOLDS_A_TABLE, names)
+    again = partial(run, names["simulate"], names["estimate"], checkpoint=path)
+    assert len(again().failures) > 0
+    assert RELEASED["Linux"].encode() in path.read_bytes()
+    released = path.read_bytes().replace(
+        RELEASED["Linux"].encode(), RELEASED[system].encode()
+    )
+    path.write_bytes(released)
+
+    assert not any("code has changed" in doubt for doubt in again().remarks.doubts)
+    assert path.read_bytes() == released  # so not even a failure was run again
+    names["TABLE"].loc[0, "w"] = 9.0
+    with pytest.warns(pb.PanelbookWarning, match="code has changed"):
+        again()
