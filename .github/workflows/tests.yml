@@ -20,18 +20,18 @@ defaults:
 
 jobs:
   test:
-    name: ${{ matrix.os }}, Python ${{ matrix.python }} ${{ matrix.pins }}
+    name: ${{ matrix.os }}, Python ${{ matrix.python }}, ${{ matrix.libraries }} libraries
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.11", pins: "" }
-          - { os: macos-latest, python: "3.13", pins: "" }
-          - { os: windows-latest, python: "3.13", pins: "" }
+          - { os: ubuntu-latest, python: "3.11", libraries: newest }
+          - { os: macos-latest, python: "3.13", libraries: newest }
+          - { os: windows-latest, python: "3.13", libraries: newest }
           # The oldest NumPy that we allow, whose `int` has 32 bits on Windows.
-          - { os: windows-latest, python: "3.11", pins: "numpy==1.26.4" }
+          - { os: windows-latest, python: "3.11", libraries: oldest }
     env:
       PANELBOOK_REQUIRE_BROWSER: "1"
     steps:
@@ -49,8 +49,12 @@ jobs:
           python -c "import os; print(os.path.abspath('.venv/Scripts' if os.name == 'nt' else '.venv/bin'))" >> "$GITHUB_PATH"
       - name: Install
         run: |
-          python -m pip install --editable ".[dev]" ${{ matrix.pins }}
+          python -m pip install --editable ".[dev]"
           python -m playwright install chromium
+      # A step of its own, since the stubs for mypy ask for a newer NumPy.
+      - name: Go back to the oldest libraries
+        if: matrix.libraries == 'oldest'
+        run: python -m pip install numpy==1.26.4 pandas==2.2.3 pyarrow==15.0.2 scipy==1.12.0
       - name: Lint, and check types
         if: runner.os == 'Linux'
         run: |
