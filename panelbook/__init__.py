@@ -54,3 +54,9 @@ def __dir__() -> list[str]:
 
 __all__ = [*_registry.homes(), "datasets"]
 _moved.keep_old_paths()
+
+# %% ../nbs/app/package.ipynb #8de28a04
+# nbdev-bump-version looks in this file for such a line, shows it, and stops.
+_FOR_NBDEV = """
+__version__ = "in settings.ini. To raise it, run `make bump`."
+"""

@@ -87,6 +87,8 @@ def test_work_goes_to_other_processes_with_one_blas_thread(backend):
         most = max(pool["num_threads"] for pool in threadpool_info())
         return {"pid": os.getpid(), "threads": most}
 
+    if not threadpool_info():
+        pytest.skip("this BLAS, such as Apple's, does not report its threads")
     with threadpool_limits(2):
         before = threadpool_info()
         draws = run(estimate=where, **backend).draws

@@ -111,7 +111,8 @@ def test_a_command_works_and_has_nothing_to_change(copy, command):
 
 
 def test_the_version_is_raised_by_make_bump_and_not_by_nbdev(copy):
-    copy.nbdev("bump-version")
+    ran = copy.nbdev("bump-version")
+    assert ran.returncode == 1 and "`make bump`" in ran.stdout
     ran = copy.run(sys.executable, "-m", "hatchling", "version", "patch")
     assert ran.returncode == 0, ran.stderr
     assert copy.git("ls-files", "--modified").split() == ["settings.ini"]

@@ -57,7 +57,15 @@ def test_estimates_are_as_released(case):
 
 def _pickle_again(folder):
     """Have the release, from git's history, pickle its fits with today's libraries."""
-    command = ["git", "archive", RELEASE, "panelbook", "data", "settings.ini", "tests/public_names.txt"]
+    command = [
+        "git",
+        "archive",
+        RELEASE,
+        "panelbook",
+        "data",
+        "settings.ini",
+        "tests/public_names.txt",
+    ]
     archive = subprocess.run(command, cwd=TESTS.parent, capture_output=True)
     if archive.returncode:
         pytest.skip(f"needs the stored NumPy and pandas, or {RELEASE} in git's history")

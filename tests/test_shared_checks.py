@@ -139,6 +139,7 @@ def test_the_scale_of_an_observed_factor_does_not_matter(us, macro, scale):
     assert_allclose(a.term_premium, b.term_premium, atol=1e-8)
     assert_allclose(a.tvalues, b.tvalues, rtol=1e-6)
 
+
 @pytest.mark.parametrize("method", [*METHODS, "acm"])
 def test_a_doubt_about_the_dates_is_in_the_summary(method, us):
     dates = MONTHS.strftime("%b-%y")

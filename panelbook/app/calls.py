@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .registry import public
 from ..toolkit.core.errors import InputError
-from ..toolkit.figures.controls import write_call
+from ..toolkit.figures.call_source import write_call
 from ..toolkit.methods.forms import Form, Reader
 from ..toolkit.panel_data.formulas import quoted
 

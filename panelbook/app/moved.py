@@ -20,7 +20,7 @@ MOVED = {
     "toolkit.calendars": ["toolkit.panel_data.calendars"],
     "toolkit.claims": ["toolkit.replication.published_figures"],
     "toolkit.compare": ["toolkit.reports.compare"],
-    "toolkit.controls": ["toolkit.figures.controls"],
+    "toolkit.controls": ["toolkit.figures.call_source", "toolkit.figures.controls"],
     "toolkit.datasets": ["toolkit.data_sets.bundled"],
     "toolkit.dates": ["toolkit.panel_data.dates"],
     "toolkit.entries": ["toolkit.replication.published_tables"],

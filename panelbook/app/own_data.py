@@ -25,7 +25,7 @@ from .user_files import data_files, from_here, home, keep_upload
 from ..toolkit.core.book import book_path
 from ..toolkit.core.colours import RED
 from ..toolkit.core.errors import InputError, Remarks, listening
-from ..toolkit.figures.controls import Name, code_html
+from ..toolkit.figures.call_source import Name, code_html
 from ..toolkit.figures.images import png
 from ..toolkit.figures.style import screen_width
 from ..toolkit.methods.forms import Field, Form

@@ -25,7 +25,7 @@ def simulate_losses(
     rolling: bool = True,
 ) -> Array:
     """The portfolio's loss on a path from each row of `today`."""
-    alive, loss = firms.astype(int), np.zeros(len(today))
+    alive, loss = firms.astype(np.int64), np.zeros(len(today))
     for f in carry_forward(rng, model.phi, today, horizon):
         defaults = rng.binomial(alive, expit(model.offset + f @ model.Z.T))
         loss += defaults @ stakes

@@ -31,7 +31,7 @@ def carry_forward(rng: np.random.Generator, phi: Array, last: Array, T: int) -> 
 def draw(rng: np.random.Generator, model: Model, k: Array) -> tuple[Sample, Array]:
     """A sample with these numbers of firms, and the factors behind it."""
     f = carry_forward(rng, model.phi, rng.standard_normal(len(model.phi)), len(k))
-    y = rng.binomial(k.astype(int), expit(model.offset + f @ model.Z.T))
+    y = rng.binomial(k.astype(np.int64), expit(model.offset + f @ model.Z.T))
     x = (
         model.mu
         + f @ model.L.T

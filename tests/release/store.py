@@ -73,7 +73,9 @@ def _write(path, entries):
 
 def public_signatures():
     listed = Path(pb.__file__).parent.parent / "tests/public_names.txt"
-    return {name: signatures(resolve(name)) for name in listed.read_text("utf-8").split()}
+    return {
+        name: signatures(resolve(name)) for name in listed.read_text("utf-8").split()
+    }
 
 
 def store(folder):

@@ -12,12 +12,8 @@ from matplotlib.figure import Figure
 
 from .results import ChoiceTables
 from ..probits import LINKS
-from panelbook.toolkit.figures.controls import (
-    Control,
-    ControlPanel,
-    refit_source,
-    write_call,
-)
+from ...toolkit.figures.call_source import refit_source, write_call
+from ...toolkit.figures.controls import Control, ControlPanel
 
 # %% ../../../nbs/binary/parts/controls.ipynb #36b5b4e9
 def _slider(label: str, usual: set[int], value: int) -> Control:

@@ -11,7 +11,8 @@ from typing import Any
 
 from .inputs import Inputs
 from .results import DefaultTables
-from ...toolkit.figures.controls import Control, ControlPanel, refit_source
+from ...toolkit.figures.call_source import refit_source
+from ...toolkit.figures.controls import Control, ControlPanel
 
 # %% ../../../nbs/defaults/parts/controls.ipynb #922635e6
 def _controls(data: Inputs) -> dict[str, Control]:

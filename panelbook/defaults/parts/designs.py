@@ -167,12 +167,12 @@ def check_estimable(
     first = len(intercepts.names)
     if not sample.y.any():
         raise InputError("There is no default in the data, so there is nothing to fit.")
-    if intercepts.names == names and (none := sample.y.sum(axis=0) == 0).any():
-        _refuse_groups(
-            np.array(names)[none], "no default"
-        )  # before a large design is built
+    never = sample.y.sum(axis=0) == 0
+    if intercepts.names == names and never.any():  # before a large design is built
+        _refuse_groups(np.array(names)[never], "no default")
     X = np.hstack([intercepts.matrix[j], covariates.matrix[t, j]])
-    if covariates.names and not (kept := _independent(X)[first:]).all():
+    kept = _independent(X)[first:] if covariates.names else np.ones(0, dtype=bool)
+    if not kept.all():
         raise InputError(
             f"Covariate {listing(np.array(covariates.names)[~kept])} adds nothing to the "
             "intercepts and the covariates before it. Drop it."

@@ -53,14 +53,10 @@ def _rows(theirs: "pd.Index[Any]", calendar: Calendar) -> Array:
             found = ours.get_indexer(theirs)
             return np.where(found >= 0, rows[found], np.nan)
         others = month_numbers(theirs)
-        if (
-            len(others) > 1
-            and (longer := np.diff(others).min()) > step
-            and longer in (3, 12)
-        ):
-            others = (
-                others // longer * longer + longer - 1
-            )  # known only at its period's end
+        longer = np.diff(others).min() if len(others) > 1 else 0
+        if longer > step and longer in (3, 12):
+            # Such a value is known only at its period's end.
+            others = others // longer * longer + longer - 1
         ours = pd.Index(months // step)
         theirs = pd.Index(others // step)
     place = (theirs.to_numpy(float) - ours[0]) * rows[-1] / (ours[-1] - ours[0])

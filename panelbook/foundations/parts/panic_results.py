@@ -215,11 +215,8 @@ class PanicResults(Report, Stored):
 
     def explore(self) -> "ControlPanel":
         """Controls for the lags, the factors and the trend, which rerun the tests."""
-        from panelbook.toolkit.figures.controls import (
-            Control,
-            ControlPanel,
-            refit_source,
-        )
+        from panelbook.toolkit.figures.call_source import refit_source
+        from panelbook.toolkit.figures.controls import Control, ControlPanel
 
         data = self.data
         given = data.options.arguments()

@@ -242,9 +242,9 @@ def covers(rng: np.random.Generator, case: str) -> dict[str, bool]:
         f"{name} covers": low < true < high
         for (name, low, high), true in zip(rows.itertuples(), truth, strict=True)
     }
-    return found | (
-        {"J passes": test.pvalue > 0.05} if (test := fit.overidentification) else {}
-    )
+    if fit.overidentification:
+        found["J passes"] = fit.overidentification.pvalue > 0.05
+    return found
 
 
 def _cover_target(case: str, name: str) -> Target:

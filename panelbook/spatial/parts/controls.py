@@ -13,12 +13,8 @@ from matplotlib.figure import Figure
 from ...foundations.long_run import KERNELS
 from .options import CRITERIA, METHODS
 from .results import SpilloverTables
-from panelbook.toolkit.figures.controls import (
-    Control,
-    ControlPanel,
-    refit_source,
-    write_call,
-)
+from ...toolkit.figures.call_source import refit_source, write_call
+from ...toolkit.figures.controls import Control, ControlPanel
 
 # %% ../../../nbs/spatial/parts/controls.ipynb #e4908129
 def _controls(first: SpilloverTables) -> dict[str, Control]:

@@ -48,6 +48,6 @@ def dependence(gaps: Array) -> Dependence:
     changes = zero_filled(changes)
     variances = np.sum(changes**2, axis=1) / np.maximum(seen.sum(axis=1), 1)
     z = changes / np.sqrt(variances + 1e-300)[:, None]
-    pairs = max(1, np.sum(seen.sum(axis=0) ** 2) - seen.sum())
+    pairs = max(1, np.sum(seen.sum(axis=0, dtype=np.int64) ** 2) - seen.sum())
     mean = float((np.sum(z.sum(axis=0) ** 2) - np.sum(z**2)) / pairs)
     return Dependence(mean, mean * float(np.sqrt(pairs / 2)))

@@ -16,12 +16,8 @@ from matplotlib.figure import Figure
 from ...foundations.components import CRITERIA
 from ...foundations.long_run import KERNELS
 from .results import FactorTables
-from panelbook.toolkit.figures.controls import (
-    Control,
-    ControlPanel,
-    refit_source,
-    write_call,
-)
+from ...toolkit.figures.call_source import refit_source, write_call
+from ...toolkit.figures.controls import Control, ControlPanel
 from ...toolkit.panel_data.calendars import Calendar
 
 # %% ../../../nbs/spreads/parts/controls.ipynb #6fbf401e

@@ -15,12 +15,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .results import CurveTables
-from panelbook.toolkit.figures.controls import (
-    Control,
-    ControlPanel,
-    name_of,
-    write_call,
-)
+from ...toolkit.figures.call_source import name_of, write_call
+from ...toolkit.figures.controls import Control, ControlPanel
 from ...toolkit.panel_data.dates import days
 
 # %% ../../../nbs/term_premia/parts/controls.ipynb #98fd462d

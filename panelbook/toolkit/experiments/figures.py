@@ -6,21 +6,33 @@
 __all__ = ['plot_distributions']
 
 # %% ../../../nbs/toolkit/experiments/figures.ipynb #2197f813
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.colours import BLACK
 from ..core.errors import InputError, check_choice
 from .grid import Cell, cell_key, cell_label
-from .results import Experiment, Names, Truth, true_values
+from .truths import Names, Truth, true_values
 from ..figures.style import axes, finish
 from ..panel_data.arrays import Array
 
 _MOST = 7  # lines, which is the palette without its black
+
+# %% ../../../nbs/toolkit/experiments/figures.ipynb #545fda77
+class _Experiment(Protocol):
+    """What the figure reads of an experiment."""
+
+    replications: int
+    grid_keys: list[str]
+
+    def by_cell(self) -> Iterator[tuple[Cell, pd.DataFrame]]: ...
+
+    def estimators(self, names: Names, truth: Truth | None) -> list[str]: ...
 
 # %% ../../../nbs/toolkit/experiments/figures.ipynb #dc2c8513
 def _wanted(cell: Cell, where: Mapping[str, Any]) -> bool:
@@ -33,7 +45,7 @@ def _wanted(cell: Cell, where: Mapping[str, Any]) -> bool:
 
 # %% ../../../nbs/toolkit/experiments/figures.ipynb #a0fb204e
 def _samples(
-    experiment: Experiment,
+    experiment: _Experiment,
     names: Names,
     truth: Truth | None,
     kind: str,
@@ -79,7 +91,7 @@ def _edges(x: Array) -> Array:
 
 # %% ../../../nbs/toolkit/experiments/figures.ipynb #046f227d
 def plot_distributions(
-    experiment: Experiment,
+    experiment: _Experiment,
     names: Names,
     truth: Truth | None,
     kind: str,
