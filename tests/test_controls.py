@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pytest
 
 import panelbook as pb
@@ -148,3 +149,13 @@ def test_a_slow_fit_waits_for_the_button_and_shows_progress(calls):
     assert panel.message.value == ""
     move(panel, n=2)  # a fit that is remembered does not wait
     assert panel.image.value == first
+
+
+def test_a_division_by_zero_is_shown_in_the_panel():
+    def draw(n):
+        return finish(axes(), "x", str(np.ones(1) / n))
+
+    panel = ControlPanel(draw, {"n": Control("n", range(3), 1)})
+    assert panel.message.value == ""
+    move(panel, n=0)
+    assert "divide by zero" in panel.message.value

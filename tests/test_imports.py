@@ -82,7 +82,7 @@ def test_the_old_paths_lead_to_real_modules_and_we_use_none_of_them():
         assert {f"panelbook.{home}" for home in homes} <= set(GRAPH)
     for module, used in GRAPH.items():
         assert used <= set(GRAPH), module
-        assert not [name for name in used if name.endswith(".released")], module
+        assert not [name for name in used if name.endswith(".parts.released")], module
 
 
 def test_no_call_passes_on_its_locals_or_saves_the_processs_settings():

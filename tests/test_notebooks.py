@@ -1,5 +1,6 @@
 """Every notebook runs. Lessons run as a reader's copies, outside the checkout."""
 
+import html
 import json
 import os
 from pathlib import Path
@@ -164,3 +165,27 @@ print(panel.image.value != picture, pb.interactive_effects(*call).n_factors)
     edit = ("eup", "*size, sigma2)", "*size, 100 * sigma2)")
     ran = run(*with_edit("spreads/01_estimator.ipynb", *edit, before, after))
     assert streams(ran, "stdout").split() == ["True", "2"]
+
+
+def test_a_fit_pickles_after_a_step_is_rerun_and_an_added_argument_is_kept(run):
+    before = """
+import pickle
+call = ("y ~ x1 + x2", simulate_experiment(1, 20, 60).data, "unit", "time")
+from panelbook.lesson import quietly
+first = quietly(cce_probit, *call)
+"""
+    lesson = "binary/01_estimator.ipynb"
+    after = "print(pickle.loads(pickle.dumps(first)).nobs == first.nobs)"
+    cells = with_edit(lesson, "averages", "counts", "seen", before, after)
+
+    source = next(c.source for c in cells if "def cce_probit" in c.source)
+    source = source.replace("    *,\n", "    *,\n    trim=0.0,\n")
+    shown = "print(quietly(cce_probit, *call, trim=0.1).explore().message.value)"
+    remedy = source.replace("Options(\n", "Options(added={'trim': trim},\n")
+    kept = (
+        "print(quietly(quietly(cce_probit, *call, trim=0.1).refit).data.options.added)"
+    )
+    ran = run(*cells, *map(code, [source, shown, remedy, kept]))
+    pickled, message, added = streams(ran, "stdout").splitlines()
+    assert pickled == "True" and added == "{'trim': 0.1}"
+    assert "Pass added={'trim': trim} to Options" in html.unescape(message)

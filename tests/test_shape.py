@@ -130,6 +130,8 @@ def test_a_fit_can_be_pickled_and_then_refitted(method):
     copy = pickle.loads(pickle.dumps(fit))
     assert copy.summary() == fit.summary()
     assert_allclose(quietly(copy.refit).params, fit.params, rtol=1e-9)
+    copy.title = "My own"
+    assert copy.summary().heading == "My own"
     with pytest.raises(pb.InputError, match="'nonesuch' is not an argument"):
         fit.refit(nonesuch=1)
 
@@ -143,3 +145,15 @@ def test_bands_say_their_level(method):
             assert f"{level.default:.0%}" in function.__doc__
             # The premium's band had 90% when it was released.
             assert level.default == (0.9 if method == "acm" else 0.95)
+
+
+@every_method
+def test_a_fit_keeps_its_own_copy_of_what_it_was_given(method):
+    options = example(method).data.options
+    again = dataclasses.replace(options).arguments()
+    given = {
+        name: value
+        for name, value in options.arguments().items()
+        if isinstance(value, pd.DataFrame | list | dict)
+    }
+    assert given and all(again[name] is not value for name, value in given.items())

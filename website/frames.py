@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from panelbook.toolkit.figures.controls import Control, ControlPanel
+from panelbook.toolkit.core.errors import kind_of
+from panelbook.toolkit.figures.controls import Control, ControlPanel, Kind
 
 MOST_VALUES, MOST_FRAMES = 7, 32
 
@@ -82,6 +83,8 @@ def _has_picture(panel: ControlPanel) -> bool:
 
 
 def _frame(panel: ControlPanel, folder: Path) -> dict[str, Any]:
+    if any(kind_of(doubt) is Kind.ARITHMETIC for doubt in panel.doubts):
+        raise RuntimeError(f"A panel's arithmetic failed: {panel.doubts}")
     name = None
     if _has_picture(panel):
         picture = bytes(panel.image.value)

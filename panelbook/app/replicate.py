@@ -30,7 +30,7 @@ class Options:
 
 # %% ../../nbs/app/replicate.ipynb #c4e3f597
 def run_entry(entry: Entry, files: dict[str, Path], options: Options) -> Score:
-    """Rerun one entry. Whatever it warns of becomes part of its result."""
+    """Rerun one entry. Its doubts become part of its result."""
     replications = entry.quick if options.quick else entry.replications
     experiment = partial(
         monte_carlo,

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['excess_returns', 'convexity', 'expected_returns', 'recursions', 'model_yields', 'without_risk_prices',
-           'forward_rates', 'ols', 'fit_var', 'fit_returns', 'prices_of_risk', 'fit_short_rate', 'three_steps', 'acm']
+           'forward_rates', 'ols', 'fit_var', 'fit_returns', 'prices_of_risk', 'fit_short_rate', 'three_steps', 'acm',
+           'Model']
 
 # %% ../../nbs/term_premia/01_estimator.ipynb #398e1557
 # Imports for the estimator
@@ -19,6 +20,8 @@ from .parts.algebra import inverse_gram, with_ones
 from .parts.assembly import ACMResults, assemble
 from .parts.options import Options
 from .parts.records import Model, Steps
+
+_all_ = ["Model"]  # it is public under this module too
 
 # %% ../../nbs/term_premia/01_estimator.ipynb #e7bc84d0
 def excess_returns(y: Array, y_next: Array, n: Integers) -> Array:

@@ -69,6 +69,7 @@ class Options(BaseOptions):
     end: object
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         sides(self.formula)  # refuses what is not a formula
         check_choice("link", self.link, LINKS)
         self.settle(
@@ -81,8 +82,6 @@ class Options(BaseOptions):
         _check_names("factors", self.factors)
         for share in self.shares_to_clip(["any regressor"]).values():
             _check_share(share)
-        if isinstance(self.data, pd.DataFrame):  # `prepare` refuses anything else
-            self.settle(data=self.data.copy())
 
     @property
     def use_firth(self) -> bool:

@@ -34,11 +34,6 @@ def _check_formula(name: str, formula: object) -> None:
             f"{name} must be a formula such as '~ rating', not {formula!r}."
         )
 
-# %% ../../../nbs/defaults/parts/options.ipynb #236750e8
-def _own_copy(value: Any) -> Any:
-    """A copy of a table, list or dict, so that the user's later edits change no fit."""
-    return value.copy() if hasattr(value, "copy") else value
-
 # %% ../../../nbs/defaults/parts/options.ipynb #89bf9afe
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Options(BaseOptions):
@@ -67,6 +62,7 @@ class Options(BaseOptions):
     progress: bool | Callable[[float], None]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("method", self.method, ["laplace", "simulated"])
         check_choice("sampler", self.sampler, ["shifted", "mode"])
         check_seed(self.seed)
@@ -85,13 +81,6 @@ class Options(BaseOptions):
                     f"{name}={count} needs macro series. Pass macro=your_table."
                 )
         self._check_terms()
-        self.settle(
-            data=_own_copy(self.data),
-            unit=_own_copy(self.unit),
-            macro=_own_copy(self.macro),
-            loadings=_own_copy(self.loadings),
-            covariates=_own_copy(self.covariates),
-        )
 
     def _check_terms(self) -> None:
         if not isinstance(self.covariates, str | list | tuple | None):

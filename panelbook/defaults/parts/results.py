@@ -38,59 +38,59 @@ class DefaultTables(Results[Inputs, Findings, Steps]):
     def _estimates(self) -> tuple[Sequence[str], Array, Array]:
         return self.found.layout.names, self.found.params, self.found.params_cov
 
-    @property
+    @cached_property
     def title(self) -> str:
         """The summary's heading."""
         return "Default counts with hidden factors"
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         """The number of cells with firms in them, and of macro values."""
         return self.data.sample.nobs
 
-    @property
+    @cached_property
     def converged(self) -> bool:
         """Whether the search reached a maximum."""
         return self.found.converged
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """How long the estimation took."""
         return self.found.seconds
 
     # The likelihood
 
-    @property
+    @cached_property
     def loglik(self) -> float:
         """The sampled log-likelihood."""
         return self.found.loglik
 
-    @property
+    @cached_property
     def loglik_error(self) -> float:
         """The Monte Carlo error of `loglik`."""
         return self.found.weighted.error
 
-    @property
+    @cached_property
     def laplace_loglik(self) -> float:
         """Laplace's approximation to the log-likelihood."""
         return self.found.laplace_loglik
 
-    @property
+    @cached_property
     def aic(self) -> float:
         """Akaike's criterion, with its small-sample term."""
         return self.found.aic
 
-    @property
+    @cached_property
     def bic(self) -> float:
         """Schwarz's criterion."""
         return self.found.bic
 
-    @property
+    @cached_property
     def ess(self) -> float:
         """The effective sample size of the importance weights."""
         return self.found.weighted.ess
 
-    @property
+    @cached_property
     def max_weight(self) -> float:
         """The heaviest draw's share of the weight."""
         return float(self.found.weighted.weights.max())

@@ -44,6 +44,7 @@ class Options(BaseOptions):
     end: object
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if str(self.n_factors).lower().startswith("ipc"):
             raise InputError(
                 "PANIC counts factors in the changes, which have no trends. Use 'ic1'."
@@ -52,8 +53,6 @@ class Options(BaseOptions):
         if isinstance(self.lags, str):
             check_choice("lags", self.lags, ["auto"])
         self.settle(trend=check_flag("trend", self.trend))
-        if isinstance(self.data, pd.DataFrame):
-            self.settle(data=self.data.copy())
 
 # %% ../../../nbs/foundations/parts/panic_inputs.ipynb #7a9f17fa
 @dataclass(frozen=True, kw_only=True, eq=False)

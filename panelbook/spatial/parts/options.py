@@ -56,7 +56,7 @@ def _own_weights(weights: Any) -> Any:
     if names_a_file or isinstance(weights, PathLike) or hasattr(weights, "read"):
         return read_weights(weights)
     if isinstance(weights, pd.DataFrame):
-        return weights.copy()
+        return weights
     return read_network(weights)
 
 # %% ../../../nbs/spatial/parts/options.ipynb #c8c9992c
@@ -84,6 +84,7 @@ class Options(BaseOptions):
     end: object
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         sides(self.formula)
         if isinstance(self.method, str):
             self.settle(method=self.method.lower())
@@ -100,8 +101,6 @@ class Options(BaseOptions):
             weights=_own_weights(self.weights),
         )
         check_choice("normalize", self.normalize, [None, "row", "eigenvalue"])
-        if isinstance(self.data, pd.DataFrame):  # `prepare` refuses anything else
-            self.settle(data=self.data.copy())
 
     @property
     def time_effects(self) -> bool:

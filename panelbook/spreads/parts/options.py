@@ -50,6 +50,7 @@ class Options(BaseOptions):
     end: object
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("effects", self.effects, ["none", "unit", "time", "twoway"])
         check_choice("sigma2", self.sigma2, ["updated", "frozen"])
         check_kernel(self.kernel, self.bandwidth)
@@ -64,9 +65,6 @@ class Options(BaseOptions):
             max_factors=check_count("max_factors", self.max_factors, 0, 10_000),
             n_factors=checked_rule(self.n_factors),
         )
-        # A refit must see the table as it was. `prepare` refuses anything but a table.
-        if isinstance(self.data, pd.DataFrame):
-            self.settle(data=self.data.copy())
 
     @property
     def unit_effects(self) -> bool:

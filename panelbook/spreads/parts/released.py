@@ -13,8 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from .. import estimator as first_lesson
 from ..bias import clustered
+from ..estimator import eup as lessons_eup
+from ..estimator import filter_data, scaled_solver
 from . import inputs
 from .assembly import InteractiveResults
 from .doubts import review
@@ -28,7 +29,7 @@ from ...toolkit.panel_data.arrays import Array
 from ...toolkit.panel_data.calendars import Calendar
 
 Estimate = Findings
-_STEPS = Steps(first_lesson.filter_data, first_lesson.scaled_solver, first_lesson.eup)
+_STEPS = Steps(filter_data, scaled_solver, lessons_eup)
 
 # %% ../../../nbs/spreads/parts/released.ipynb #4b1bf719
 class Inputs(FormerBase, inputs.Inputs):

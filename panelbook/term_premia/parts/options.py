@@ -29,11 +29,6 @@ def _month_list(name: str, months: object) -> list[object] | None:
         raise InputError(f"{name} must be a list of months, such as [6, 12, 24].")
     return list(months)
 
-# %% ../../../nbs/term_premia/parts/options.ipynb #f36761c0
-def _own_copy(table: object) -> object:
-    """A table that the caller cannot change later. Anything else is for `prepare` to judge."""
-    return table.copy() if isinstance(table, pd.DataFrame | pd.Series) else table
-
 # %% ../../../nbs/term_premia/parts/options.ipynb #e1d8437e
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Options(BaseOptions):
@@ -57,6 +52,7 @@ class Options(BaseOptions):
     maturity_unit: str  # checked where it is used: Svensson parameters ignore it
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.settle(
             var_intercept=check_flag("var_intercept", self.var_intercept),
             bias_correction=check_flag("bias_correction", self.bias_correction),
@@ -71,8 +67,6 @@ class Options(BaseOptions):
             n_factors=check_count("n_factors", self.n_factors, 0, 20),
             factor_maturities=_month_list("factor_maturities", self.factor_maturities),
             return_maturities=_month_list("return_maturities", self.return_maturities),
-            curve=_own_copy(self.curve),
-            factors=_own_copy(self.factors),
         )
 
     @property

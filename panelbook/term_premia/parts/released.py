@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import estimator as lesson
+from panelbook.term_premia.estimator import (
+    expected_returns,
+    fit_var,
+    forward_rates,
+    model_yields,
+    recursions,
+    three_steps,
+    without_risk_prices,
+)
 from . import inputs
 from .assembly import ACMResults
 from .doubts import review
@@ -68,7 +76,15 @@ def _up_to_date(data: Inputs) -> inputs.Inputs:
     return rebuilt(inputs.Inputs, data, options=options)
 
 # %% ../../../nbs/term_premia/parts/released.ipynb #ed811ccc
-_PACKAGE_STEPS = Steps(*(getattr(lesson, name) for name in Steps._fields))
+_PACKAGE_STEPS = Steps(
+    three_steps=three_steps,
+    fit_var=fit_var,
+    recursions=recursions,
+    model_yields=model_yields,
+    without_risk_prices=without_risk_prices,
+    expected_returns=expected_returns,
+    forward_rates=forward_rates,
+)
 
 # %% ../../../nbs/term_premia/parts/released.ipynb #c04ad495
 class CurveResults(FormerBase, ACMResults):

@@ -80,7 +80,8 @@ def refit_source(
         if _is_bulky(arguments[name])
         else plain(arguments[name])
         for name, parameter in inspect.signature(estimator).parameters.items()
-        if name not in positional
+        if name in arguments
+        and name not in positional
         and (_is_bulky(arguments[name]) or plain(arguments[name]) != parameter.default)
     }
     prefix = "pb." if estimator.__module__.startswith("panelbook.") else ""

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import pandas as pd
+
 from ..core.errors import Remarks
 
 # %% ../../../nbs/toolkit/methods/options.ipynb #dc45c38d
@@ -19,6 +21,13 @@ class BaseOptions:
 
     # Arguments that a reader has added to their own copy of the call.
     added: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Copy the tables, lists and dicts, so that the caller's later edits reach no refit."""
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if isinstance(value, pd.DataFrame | pd.Series | list | dict):
+                self.settle(**{each.name: value.copy()})
 
     def settle(self, **values: Any) -> None:
         """In `__post_init__`, put checked values in place of those that were given."""

@@ -71,6 +71,13 @@ class Stored:
         vars(self).update(state)
 
 # %% ../../../nbs/toolkit/methods/results.ipynb #17acf05b
+def _as_defined_now(function: Any) -> Any:
+    """A pickle holds a function by its name, and refuses one whose cell has since been rerun."""
+    if inspect.isfunction(function) and function.__qualname__ == function.__name__:
+        return function.__globals__.get(function.__name__, function)
+    return function
+
+# %% ../../../nbs/toolkit/methods/results.ipynb #95a1d457
 _Inputs = TypeVar("_Inputs", bound=BaseInputs)
 _Findings = TypeVar("_Findings")
 _Steps = TypeVar("_Steps")
@@ -123,9 +130,24 @@ class Results(Report, Estimates, Stored, Generic[_Inputs, _Findings, _Steps]):
     def converged(self) -> bool:
         """Whether the search for the estimates reached its end. True if there is no search."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        steps: Any = self.steps
+        return super().__getstate__() | {
+            "steps": steps._make(map(_as_defined_now, steps)),
+            "estimator": _as_defined_now(self.estimator),
+        }
+
     def refit(self, **changes: Any) -> Self:
         """The same call, with some arguments changed."""
         arguments = self.data.options.arguments()
+        parameters = inspect.signature(self.estimator).parameters.values()
+        named = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+        for name in named:
+            if name not in arguments:
+                raise InputError(
+                    f"The call has an argument {name!r} that its options lack, so it cannot be "
+                    f"made again. Pass added={{{name!r}: {name}}} to Options."
+                )
         for name in changes:
             if name not in arguments:
                 raise InputError(
