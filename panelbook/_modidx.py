@@ -2971,6 +2971,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                               'panelbook/toolkit/methods/results.py'),
                                                    'panelbook.toolkit.methods.results._as_defined_now': ( 'toolkit/methods/results.html#_as_defined_now',
                                                                                                           'panelbook/toolkit/methods/results.py'),
+                                                   'panelbook.toolkit.methods.results._check_none_is_lost': ( 'toolkit/methods/results.html#_check_none_is_lost',
+                                                                                                              'panelbook/toolkit/methods/results.py'),
                                                    'panelbook.toolkit.methods.results.draw_kind': ( 'toolkit/methods/results.html#draw_kind',
                                                                                                     'panelbook/toolkit/methods/results.py')},
             'panelbook.toolkit.panel_data.arrays': { 'panelbook.toolkit.panel_data.arrays.differs_between_units': ( 'toolkit/panel_data/arrays.html#differs_between_units',

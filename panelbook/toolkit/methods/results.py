@@ -71,6 +71,20 @@ class Stored:
         vars(self).update(state)
 
 # %% ../../../nbs/toolkit/methods/results.ipynb #17acf05b
+def _check_none_is_lost(
+    estimator: Callable[..., Any], arguments: Mapping[str, Any]
+) -> None:
+    """Refuse to refit if a reader's call has an argument that the fit did not keep."""
+    if not inspect.isfunction(estimator):
+        return
+    for name, parameter in inspect.signature(estimator).parameters.items():
+        if name not in arguments and parameter.kind is not parameter.VAR_KEYWORD:
+            raise InputError(
+                f"The call has an argument {name!r} that its options lack, so it cannot be "
+                f"made again. Pass added={{{name!r}: {name}}} to Options."
+            )
+
+# %% ../../../nbs/toolkit/methods/results.ipynb #bb00b65f
 def _as_defined_now(function: Any) -> Any:
     """A pickle holds a function by its name, and refuses one whose cell has since been rerun."""
     if inspect.isfunction(function) and function.__qualname__ == function.__name__:
@@ -140,14 +154,7 @@ class Results(Report, Estimates, Stored, Generic[_Inputs, _Findings, _Steps]):
     def refit(self, **changes: Any) -> Self:
         """The same call, with some arguments changed."""
         arguments = self.data.options.arguments()
-        parameters = inspect.signature(self.estimator).parameters.values()
-        named = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
-        for name in named:
-            if name not in arguments:
-                raise InputError(
-                    f"The call has an argument {name!r} that its options lack, so it cannot be "
-                    f"made again. Pass added={{{name!r}: {name}}} to Options."
-                )
+        _check_none_is_lost(self.estimator, arguments)
         for name in changes:
             if name not in arguments:
                 raise InputError(
