@@ -44,7 +44,7 @@ def _checked_instruments(instruments: object) -> str | Sequence[str] | None:
         and instruments
         and all(isinstance(term, str) for term in instruments)
     ):
-        return instruments[:]
+        return instruments
     raise InputError("instruments takes a list of terms, such as ['leverage'].")
 
 # %% ../../../nbs/spatial/parts/options.ipynb #fdb05b68
